@@ -1,0 +1,34 @@
+"""Ways to spoil a run, for showing that each of verify's checks can fail."""
+
+from copy import deepcopy
+from dataclasses import replace
+
+import nonmono_nb as nm
+
+
+def edited(result, name, k, change):
+    """The result with entry k of one array of its trace changed."""
+    values = deepcopy(getattr(result.trace, name))
+    values[k] = change(values[k])
+    return replace(result, trace=replace(result.trace, **{name: values}))
+
+
+def moved(result, k, by):
+    return edited(result, "x", k, lambda x: x + by)
+
+
+def with_constant(result, L):
+    return replace(result, f=nm.Smooth(result.f, result.f.grad, L))
+
+
+class WrongProx:
+    """g, with a prox that is off by a factor in the step."""
+
+    def __init__(self, g, factor):
+        self.g, self.factor = g, factor
+
+    def __call__(self, x):
+        return self.g(x)
+
+    def prox(self, v, step):
+        return self.g.prox(v, self.factor * step)
