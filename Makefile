@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(abspath $(VENV))/bin
 export PATH := $(BIN):$(PATH)
 
-.PHONY: lab app test lint bench edit sync
+.PHONY: lab app test lint bench docs edit sync
 
 lab: $(VENV)/.lab  ## open the front page in JupyterLab
 	$(BIN)/jupyter lab nbs/index.ipynb $(ARGS)
@@ -19,8 +19,11 @@ lint: $(VENV)/.dev
 	$(BIN)/ruff format --check --quiet .
 	$(BIN)/mypy
 
-bench: $(VENV)/.dev  ## measure the speed and memory targets; ARGS names some of them
+bench: $(VENV)/.dev $(VENV)/.peers  ## measure the speed and memory targets; ARGS names some of them
 	$(BIN)/python tools/bench.py $(ARGS)
+
+docs: $(VENV)/.dev  ## build the book as a static site in build/docs
+	$(BIN)/python tools/book.py $(ARGS)
 
 edit: $(VENV)/.dev  ## make edit NB=nbs/…ipynb writes the notebook as text under scratch/
 	$(BIN)/python tools/notebooks.py edit $(NB)
@@ -28,7 +31,7 @@ edit: $(VENV)/.dev  ## make edit NB=nbs/…ipynb writes the notebook as text und
 sync: $(VENV)/.dev  ## make sync NB=… takes edits in, then exports, executes and cleans
 	$(BIN)/python tools/notebooks.py sync $(NB)
 
-$(VENV)/.lab $(VENV)/.dev: settings.ini setup.py
+$(VENV)/.lab $(VENV)/.dev $(VENV)/.peers: settings.ini setup.py
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and \
 		"Python 3.11 or later is needed: run make with PYTHON=<a newer one>")'
 	test -x $(BIN)/pip || $(PYTHON) -m venv $(VENV)

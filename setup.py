@@ -9,7 +9,9 @@ HERE = Path(__file__).parent
 parser = ConfigParser()
 parser.read_string((HERE / "settings.ini").read_text(encoding="utf-8"))
 settings = parser["DEFAULT"]
-lab = settings["lab_requirements"].split()
+extras = {
+    name: settings[f"{name}_requirements"].split() for name in ("sklearn", "lab", "dev", "peers")
+}
 
 setup(
     name=settings["lib_name"],
@@ -24,5 +26,5 @@ setup(
     packages=find_packages(include=["nonmono_nb", "nonmono_nb.*"]),
     package_data={"nonmono_nb": ["py.typed"]},
     install_requires=settings["requirements"].split(),
-    extras_require={"lab": lab, "dev": lab + settings["dev_requirements"].split()},
+    extras_require=extras | {"dev": extras["lab"] + extras["dev"]},
 )

@@ -48,4 +48,4 @@ def test_sliders_and_play(app):
         expect(frame).not_to_have_text(early)
         page.locator(".widget-play button").first.click()
         assert int(frame.inner_text()) > int(early) and pixels(image) != picture
-        expect(code).to_contain_text("m=8")
+        expect(code).to_contain_text("(f, g, x0, method=nm.PGels(m=8,")  # nothing else has moved

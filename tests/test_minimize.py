@@ -15,13 +15,14 @@ import nonmono_nb as nm
 quiet = pytest.mark.filterwarnings("ignore::nonmono_nb.ConvergenceWarning")
 
 
-def test_the_residual_belongs_to_an_actual_subgradient(lasso):
+@pytest.mark.parametrize("method", [None, nm.PGels()])
+def test_the_residual_belongs_to_an_actual_subgradient(lasso, method):
     f, g = lasso
-    result = nm.minimize(f, g)
+    result = nm.minimize(f, g, method=method)
     grad, x = f.grad(result.x), result.x
     smallest = np.where(x != 0, grad + np.sign(x), np.maximum(np.abs(grad) - 1, 0))
     assert result.success and result.fun == pytest.approx(f(x) + g(x))
-    assert np.linalg.norm(smallest) <= result.residual * (1 + 1e-6) < 1e-3
+    assert np.linalg.norm(smallest) <= result.residual + 1e-12 < 1e-3
 
 
 def test_the_tolerance_does_not_depend_on_the_start(lasso):

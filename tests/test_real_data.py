@@ -22,7 +22,7 @@ def genes(name):
     return (A - A.mean(axis=0)) / A.std(axis=0), y.to_numpy()
 
 
-METHODS = [nm.PGels()]
+METHODS = [nm.PGels(), nm.WorkingSet()]
 
 
 @pytest.mark.parametrize("method", METHODS, ids=lambda method: method.label)

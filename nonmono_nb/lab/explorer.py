@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['close_tree', 'Pictured', 'Live', 'Controls', 'Explorer']
 
-# %% ../../nbs/1_lab/11_explorer.ipynb #8cbfb38a
+# %% ../../nbs/1_lab/11_explorer.ipynb #abbd7526
 import html
 import math
 from collections.abc import Callable, Iterator
@@ -24,7 +24,7 @@ from ..core.problem import Point, pose
 from ..core.results import Result, Status
 from .board import Film
 from .figures import picture
-from .panels import flat
+from .panels import flat, round_up
 from .report import verify
 
 # %% ../../nbs/1_lab/11_explorer.ipynb #570618bc
@@ -69,7 +69,7 @@ class Live(Pictured):
             control.observe(update, "value")
         update()
 
-# %% ../../nbs/1_lab/11_explorer.ipynb #dacfe92c
+# %% ../../nbs/1_lab/11_explorer.ipynb #4c05c688
 def _stop(value: Any) -> Any:
     return "auto" if value is None else value if isinstance(value, Real | str) else "yours"
 
@@ -95,7 +95,9 @@ def _row(control: Any, text: str) -> Any:
     """A control with a line of help beside it."""
     control.style.description_width = "50px"
     control.layout.width, control.layout.height, control.layout.flex = "400px", "24px", "none"
-    words = widgets.HTML(f'<small style="opacity:.75">{html.escape(text)}</small>')
+    words = widgets.HTML(
+        f'<small style="opacity:.8; display:block; line-height:24px; font-size:12px">{html.escape(text)}</small>'
+    )
     words.layout.height = "24px"
     return widgets.HBox([control, words], layout={"overflow": "hidden"})
 
@@ -121,23 +123,25 @@ def _python(result: Result, start: str, max_iter: int) -> str:
     options = f"tol={result.tol!r}, max_iter={limit}"
     return f'nm.minimize(f, g, {start}, method={method}, {options}, trace="full")'
 
-# %% ../../nbs/1_lab/11_explorer.ipynb #38600194
+# %% ../../nbs/1_lab/11_explorer.ipynb #785c8cdf
+def _start_slider(name: str, value: float, limits: tuple[float, float]) -> Any:
+    """A slider with a stop at `value`. A browser would move a value between stops, and the run."""
+    step = round_up((limits[1] - limits[0]) / 60)
+    low, high = (value + step * int((limit - value) / step) for limit in limits)
+    return widgets.FloatSlider(
+        value, min=low, max=high, step=step, description=name, readout_format=".3g"
+    )
+
+
 class Controls(Pictured):
     """The explorer's widgets, without their behaviour."""
 
-    def __init__(self, sliders: list[Slider], limits: Any) -> None:
+    def __init__(self, sliders: list[Slider], places: Any) -> None:
         self.image, self.status, self.code = _image(), widgets.HTML(), widgets.HTML()
         self.sliders = {
             s.name: widgets.SelectionSlider(options=[0], description=s.symbol) for s in sliders
         }
-        self.start = [
-            widgets.FloatSlider(
-                min=low, max=high, step=(high - low) / 50, description=f"start x{i}"
-            )
-            for i, (low, high) in zip("₁₂", limits)
-        ]
-        for slider in self.start:
-            slider.readout_format = ".3g"
+        self.start = [_start_slider(f"start x{i}", *place) for i, place in zip("₁₂", places)]
         self.play = widgets.Play(interval=150, show_repeat=False)
         self.frame = widgets.IntSlider(description="iteration", layout={"flex": "1"})
         self.pin = widgets.ToggleButton(
@@ -150,7 +154,7 @@ class Controls(Pictured):
         parts = [*rows, self.image, transport, widgets.HBox(self.start), self.status, self.code]
         super().__init__(parts, layout={"max_width": "970px"})
 
-# %% ../../nbs/1_lab/11_explorer.ipynb #db44161e
+# %% ../../nbs/1_lab/11_explorer.ipynb #504ba404
 class Explorer(Controls):
     """A live picture of a method on a problem. `result` is the run on show."""
 
@@ -173,9 +177,9 @@ class Explorer(Controls):
         self.result = self._solve(method, self.problem.x0)
         self.film = Film(self.result)
         self.film.load(self.result)
-        ax, planar = self.film.panels[0].ax, self.problem.x0.size == 2
-        limits = (ax.get_xlim(), ax.get_ylim()) if planar else ()
-        super().__init__(list(method.sliders(self.problem)), limits)
+        ax, start = self.film.panels[0].ax, flat(self.problem.x0)
+        places = zip(start, (ax.get_xlim(), ax.get_ylim())) if start.size == 2 else ()
+        super().__init__(list(method.sliders(self.problem)), places)
         for name, slider in self.sliders.items():
             slider.observe(lambda change, name=name: self._tune(name, change.new), "value")
         for slider in self.start:
@@ -237,8 +241,8 @@ class Explorer(Controls):
             with self._updating():
                 self._show(self._solve(self.result.method.tuned(name, value), self.x0))
 
-    def _move_start(self, _: object) -> None:
-        if self.busy:
+    def _move_start(self, change: Any) -> None:
+        if self.busy or abs(change.new - change.old) < change.owner.step / 2:  # mere rounding
             return
         with self._updating(), np.errstate(all="ignore"):
             x0 = np.reshape([float(f"{s.value:.6g}") for s in self.start], self.problem.x0.shape)

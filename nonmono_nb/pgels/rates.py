@@ -35,16 +35,16 @@ def lemma_4_1(run: Run) -> Check:
     bound = (L + mu) * (d + run.beta[1:] * run.move[:-1]) + delta * mu * d + delta / 4 * d**2
     return statement.at_most(run.k, merit_slopes(run), bound, run.grad_rounding[1:])
 
-# %% ../../nbs/2_pgels/03_rates.ipynb #08a7353f
+# %% ../../nbs/2_pgels/03_rates.ipynb #e483686d
 def proposition_4_1(run: Run) -> Check:
     """Evidence that H is no flatter than F."""
     statement = Statement("Yang, Proposition 4.1", "the merit has F's KL exponent, or 1/2")
     if reason := unmet(run) or ("" if np.isfinite(run.F).all() else "F is not finite"):
         return statement.skip(reason)
-    limit, slopes = fit_rate(run.F).limit, merit_slopes(run)
-    of_F = kl_exponent(run.F[1:], np.array([norm(r) for r in subgradients(run)]), limit)
-    of_H = kl_exponent(merits(run)[1][1:], slopes, limit)
-    if of_F is None or of_H is None:
+    rate, slopes = fit_rate(run.F), merit_slopes(run)
+    of_F = kl_exponent(run.F[1:], np.array([norm(r) for r in subgradients(run)]), rate.limit)
+    of_H = kl_exponent(merits(run)[1][1:], slopes, rate.limit)
+    if of_F is None or of_H is None or rate.kind == "unknown":
         return statement.suggested(run.k, slopes, False, "the run is too short to tell")
     note = f"the run suggests {of_F:.2f} for F and {of_H:.2f} for the merit"
     return statement.suggested(run.k, slopes, of_H <= max(of_F, 0.5) + 0.1, note)

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['PROBLEMS', 'METHODS', 'fitting', 'Gallery', 'explore']
 
-# %% ../../nbs/6_practice/01_gallery.ipynb #716c9052
+# %% ../../nbs/6_practice/01_gallery.ipynb #85343958
 import html
 from collections.abc import Callable
 from typing import Any
@@ -20,7 +20,7 @@ from ..lab import problems
 from ..lab.explorer import Explorer, Pictured
 from ..pgels.baselines import FISTA, PG, PDCAe
 from ..pgels.method import PGels
-from .front import default_method
+from .front import paper_method
 
 # %% ../../nbs/6_practice/01_gallery.ipynb #c3c19e66
 PROBLEMS: dict[str, Callable[[], Any]] = {
@@ -95,7 +95,7 @@ class Gallery(Pictured):
         """The picture on show."""
         return self.explorer.image
 
-# %% ../../nbs/6_practice/01_gallery.ipynb #3cc0ea63
+# %% ../../nbs/6_practice/01_gallery.ipynb #10abaf68
 def explore(
     f: Any = None,
     g: Any = None,
@@ -108,12 +108,13 @@ def explore(
 ) -> Any:
     """A widget that solves the problem again as you move the method's sliders.
 
-    With no problem it offers a gallery. Its `result` is the run on show. Each solve is capped at
+    Without a method it shows the paper's method that fits. With no problem it offers a gallery.
+    Its `result` is the run on show. Each solve is capped at
     `max_iter` iterations and `max_time` seconds, and the status line says when a cap was reached.
     """
     in_range("max_iter", max_iter, "[1, inf)", integer=True)
     if f is not None:
-        return Explorer(f, g, x0, method or default_method(f, g), tol, max_iter, max_time)
+        return Explorer(f, g, x0, method or paper_method(f, g), tol, max_iter, max_time)
     if g is not None or x0 is not None:
         raise ValueError("f is needed with g or x0; leave out all three for the gallery")
     return Gallery(method, tol, max_iter, max_time)

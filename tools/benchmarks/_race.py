@@ -1,0 +1,95 @@
+"""How solvers are timed against one another. The benchmarks notebook gives the rules in words."""
+
+import multiprocessing
+import warnings
+from collections.abc import Callable
+from functools import cache
+from time import perf_counter
+from typing import NamedTuple
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+GAP, CAP = 1e-6, 30.0  # the relative gap to reach, and the most seconds for one call
+LADDER = [10.0**-k for k in range(0, 13)]
+Solver = Callable[[float], np.ndarray]  # from a tolerance to an answer, set-up included
+
+
+class Timing(NamedTuple):
+    """The seconds of several calls, and the objective that they reached."""
+
+    median: float
+    low: float
+    high: float
+    fun: float
+
+    def __str__(self) -> str:
+        if not np.isfinite(self.median):
+            return "capped"
+        return f"{1e3 * self.median:.4g} ({1e3 * self.low:.3g}–{1e3 * self.high:.3g})".replace(
+            "e+0", "e"
+        )
+
+
+NEVER = Timing(np.inf, np.inf, np.inf, np.nan)
+
+
+def call(solver: Solver, tol: float) -> tuple[float, np.ndarray]:
+    """One call on one thread: its seconds and its answer."""
+    with warnings.catch_warnings(action="ignore"):
+        began = perf_counter()
+        x = solver(tol)
+        return perf_counter() - began, np.ravel(x)
+
+
+def _climb(solver: Solver, F: Callable, goal: float, pipe) -> None:
+    """Tighten the tolerance until the goal is met, then repeat that call. Report every call."""
+    for tol in LADDER:
+        spent, x = call(solver, tol)
+        pipe.send(None)
+        if F(x) <= goal:
+            times = []
+            for _ in range(7 if spent < 0.3 else 3):
+                times.append(call(solver, tol)[0])
+                pipe.send(None)
+            return pipe.send(Timing(float(np.median(times)), min(times), max(times), F(x)))
+    pipe.send(NEVER)
+
+
+def timed(solver: Solver, F: Callable, goal: float, cap: float = CAP) -> Timing:
+    """Time a solver in a forked process, which inherits compiled code and can be killed."""
+    context = multiprocessing.get_context("fork")
+    ours, theirs = context.Pipe()
+    with threadpool_limits(1):
+        (child := context.Process(target=_climb, args=(solver, F, goal, theirs))).start()
+    theirs.close()
+    try:
+        while ours.poll(cap):
+            if (timing := ours.recv()) is not None:
+                return timing
+        return NEVER
+    finally:
+        child.kill()
+        child.join()
+
+
+def goal_for(F: Callable, solution: np.ndarray) -> float:
+    """The objective value at a relative gap of GAP, for a start at zero."""
+    return F(solution) + GAP * (F(0 * solution) - F(solution))
+
+
+@cache
+def warm_up() -> None:
+    """Compile the peers' kernels before any process is forked."""
+    from scipy import sparse
+
+    from benchmarks import _peers
+
+    rng = np.random.default_rng(0)
+    A = np.asfortranarray(rng.standard_normal((30, 60)))
+    with threadpool_limits(1):
+        for M in (A, sparse.csc_matrix(A)):
+            for make in (_peers.lasso, _peers.logistic):
+                for solver in make(M, np.sign(A[:, 0]), 0.1).values():
+                    call(solver, 1e-8)
+        call(_peers.mcp(A, A[:, 0], 0.1, 3.0), 1e-8)
