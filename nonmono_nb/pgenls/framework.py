@@ -135,7 +135,7 @@ def _rates(parts: Anatomy, move: Array, theta: float) -> Iterator[Check]:
     ):
         yield decays(_said(name, f"{what} decays as θ promises"), series, theta)
 
-# %% ../../nbs/3_pgenls/01_framework.ipynb #8bbff1a3
+# %% ../../nbs/3_pgenls/01_framework.ipynb #555ab485
 def framework_rows(
     merit: Array,
     move: Array,
@@ -162,7 +162,7 @@ def framework_rows(
     noise, theta, limit = np.broadcast_to(np.asarray(rounding, float), merit.shape), 0.5, None
     if np.isfinite(merit).all():
         limit = fit_rate(merit).limit
-        estimate = kl_exponent(merit[1 : slope.size + 1], slope, limit) or 0.5
+        estimate = (kl_exponent(merit[1:], slope, limit) if slope.size else None) or 0.5
         theta = min(estimate, 0.99) if estimate > 0.55 else 0.5
         limit -= noise[-1]
     parts = anatomy(merit, move, m, a, theta, limit)
