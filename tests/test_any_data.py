@@ -13,8 +13,8 @@ import nonmono_nb as nm
 RNG = np.random.default_rng(0)
 A = RNG.integers(0, 2, (24, 6)).astype(float)
 Y = (A @ [2, -2, 1, 0, 0, 0] + RNG.standard_normal(24) > 0.5).astype(float)
-LOSSES = [nm.LeastSquares, nm.Logistic]
-METHODS = [None, nm.PGels(), nm.PG(), nm.FISTA(200)]
+LOSSES = [nm.LeastSquares, nm.Logistic, nm.Huber, nm.Poisson]
+METHODS = [None, nm.PGels(), nm.PG(), nm.FISTA(200), nm.PGenls(), nm.NPGMax(), nm.NPGAverage()]
 every_loss = pytest.mark.parametrize("loss", LOSSES)
 every_method = pytest.mark.parametrize("method", METHODS, ids=lambda m: m.label if m else "default")
 quiet = pytest.mark.filterwarnings("ignore::nonmono_nb.ConvergenceWarning")

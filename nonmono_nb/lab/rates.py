@@ -97,7 +97,7 @@ def fit_rate(run: Result | ArrayLike, limit: float | None = None) -> Rate:
             return rate
     return Rate("unknown", f"too short to tell: no steady decay in {above} values", last)
 
-# %% ../../nbs/1_lab/04_rates.ipynb #fcf524c7
+# %% ../../nbs/1_lab/04_rates.ipynb #1b140c87
 def kl_exponent(values: Array, slopes: Array, limit: float) -> float | None:
     """The steepness of log(slope) against log(value − limit) late in a run, if it can be told."""
     gaps = values - limit
@@ -118,4 +118,6 @@ def rate_evidence(run: Run, statement: Statement, slopes: Any) -> Check:
     if theta is not None:
         supports = supports or (rate.theta is not None and rate.theta <= theta + 0.02)
         note += f"; the residuals suggest θ = {theta:.2f}"
+    if not statement.vanishes(run.k, slopes).holds:
+        supports, note = False, "the run has not settled"
     return statement.suggested(run.k, np.abs(run.F[1:] - rate.limit), supports, note)

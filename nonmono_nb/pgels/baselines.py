@@ -22,7 +22,7 @@ from ..core.problem import Certificate, Point, Problem, extrapolate, prox_step
 from ..lab.checks import Statement
 from ..lab.report import Run, lipschitz, proximal, stationary, subgradients
 
-# %% ../../nbs/2_pgels/01_baselines.ipynb #71573bc5
+# %% ../../nbs/2_pgels/01_baselines.ipynb #b892752e
 def fixed_step(method: Method, problem: Problem, given: float | None = None) -> float:
     """The step that was given, or else 1/L."""
     if given is not None:
@@ -30,7 +30,7 @@ def fixed_step(method: Method, problem: Problem, given: float | None = None) -> 
     if (L := problem.f.lipschitz) is None:
         raise ValueError(
             f"{method.label} needs f.lipschitz for its step, and this f has none. "
-            "Supply it, or use PGels(), whose line search needs none."
+            "Supply it, or use NPGMax() or PGels(), whose line searches need none."
         )
     return 1 / L if L else 1.0
 
@@ -50,7 +50,7 @@ def _fixed_step_checks(run: Run) -> Iterator[Any]:
     yield from proximal(run, f"{label}, step")
     yield stationary(run, f"{label}, limit", subgradients(run))
 
-# %% ../../nbs/2_pgels/01_baselines.ipynb #4c420803
+# %% ../../nbs/2_pgels/01_baselines.ipynb #771bcbd5
 @dataclass(frozen=True)
 class PG(Method):
     """The proximal gradient method with a fixed step, by default 1/L."""
@@ -80,9 +80,7 @@ class PG(Method):
             yield descent.skip("f has no Lipschitz constant")
         else:
             promised = (run.L - 1 / run.step[1:]) / 2 * run.move[1:] ** 2
-            yield descent.at_most(
-                run.k, np.diff(run.F), promised, run.rounding[1:] + run.rounding[:-1]
-            )
+            yield descent.at_most(run.k, np.diff(run.F), promised, run.rounding[1:] + run.rounding[:-1])
 
     def sliders(self, problem: Problem) -> Sequence[Slider]:
         """The step."""
@@ -93,7 +91,7 @@ class PG(Method):
         """Grey."""
         return GREY
 
-# %% ../../nbs/2_pgels/01_baselines.ipynb #42efcb21
+# %% ../../nbs/2_pgels/01_baselines.ipynb #a7a2e6cd
 def _accelerated(
     x: Point, step: float, restart: int | None, advance: Callable[[Point, Point], Point]
 ) -> Iterator[Step]:
@@ -108,9 +106,7 @@ def _accelerated(
 
 
 _RESTART = Slider(
-    "restart",
-    "ΔK",
-    "reset the momentum this often, and when it points uphill; auto is never",
+    "restart", "ΔK", "reset the momentum this often, and when it points uphill; auto is never",
     [2, 5, 10, 20, 50, 200, None],
 )
 

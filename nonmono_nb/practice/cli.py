@@ -16,9 +16,7 @@ from ..core.tables import Table
 from ..lab.experiments import Experiment, Setup
 
 # %% ../../nbs/6_practice/14_command_line.ipynb #d0363eef
-CHAPTERS = [
-    "pgels.experiments",
-]
+CHAPTERS = ["pgels.experiments"]
 
 
 def experiments() -> dict[str, Experiment]:

@@ -5,21 +5,26 @@
 # %% auto #0
 __all__ = ['paper_method', 'default_method', 'minimize']
 
-# %% ../../nbs/6_practice/00_minimize.ipynb #c5b24d69
+# %% ../../nbs/6_practice/00_minimize.ipynb #b706b169
 import warnings
 from collections.abc import Callable
 from typing import Any
 
 from ..core.driver import solve
+from ..core.losses import Loss
 from ..core.method import Method, Step
 from ..core.results import ConvergenceWarning, Result, Status
+from ..npg.method import NPGMax
 from ..pgels.method import PGels
+from ..pgenls.method import PGenls
 from .working_set import WorkingSet, applies
 
-# %% ../../nbs/6_practice/00_minimize.ipynb #48d12900
+# %% ../../nbs/6_practice/00_minimize.ipynb #b17959d6
 def paper_method(f: Any, g: Any) -> Method:
     """The method whose paper's assumptions fit the problem."""
-    return PGels()
+    if not (f.has_lipschitz if isinstance(f, Loss) else getattr(f, "lipschitz", None) is not None):
+        return NPGMax()
+    return PGels() if getattr(g, "continuous", True) else PGenls()
 
 
 def default_method(f: Any, g: Any) -> Method:
@@ -27,7 +32,7 @@ def default_method(f: Any, g: Any) -> Method:
     method = paper_method(f, g)
     return WorkingSet(method) if applies(f, g) else method
 
-# %% ../../nbs/6_practice/00_minimize.ipynb #2bf8c4f7
+# %% ../../nbs/6_practice/00_minimize.ipynb #a801efae
 def minimize(
     f: Any,
     g: Any = None,
@@ -63,15 +68,8 @@ def minimize(
         ConvergenceWarning: If the run stalls, diverges, or reaches `max_iter` with `tol > 0`.
     """
     result = solve(
-        f,
-        g,
-        x0,
-        default_method(f, g) if method is None else method,
-        tol=tol,
-        max_iter=max_iter,
-        max_time=max_time,
-        callback=callback,
-        trace=trace,
+        f, g, x0, default_method(f, g) if method is None else method,
+        tol=tol, max_iter=max_iter, max_time=max_time, callback=callback, trace=trace,
         progress=progress,
     )
     failed = result.status in (Status.STALLED, Status.DIVERGED)

@@ -18,12 +18,12 @@ from ..core.penalties import L0, L1, MCP, SCAD, L1MinusL2, LogSum, Lp, Penalty
 from ..core.problem import Point
 from .restriction import Restriction
 
-# %% ../../nbs/6_practice/04_newton.ipynb #38f486fb
+# %% ../../nbs/6_practice/04_newton.ipynb #2e1487c3
 SPARSITY = (L1, L0, Lp, LogSum, MCP, SCAD, L1MinusL2)
 
 
 def derivatives(g: Penalty, size: Array, columns: Any = slice(None)) -> tuple[Array, Array]:
-    """The first two derivatives of g in |x|, for the entries `columns`, which include the support."""
+    """The first two derivatives of g in |x|, on `columns`, which include the support."""
     slope: Any
     bend: Any = 0.0
     match g:

@@ -64,7 +64,7 @@ def _choose(x: Point, urge: Array, scales: Array) -> Any:
     scores[live] = np.inf
     return np.sort(top(scores, size + min(max(size, 20), eager + size // 10 + 5)))
 
-# %% ../../nbs/6_practice/06_working_set.ipynb #a3a153fc
+# %% ../../nbs/6_practice/06_working_set.ipynb #6fa7c3de
 def _price_of_newton(block: Block, size: int) -> float:
     """The cost of a Newton step on `size` entries, in inner iterations."""
     if size > 2000:
@@ -82,7 +82,8 @@ def _residual(x: Point, w: Point) -> float:
     block, count = w.problem.block, len(w.problem.block.columns)
     grad = block.pull_back(np.append(x.grad[block.columns], x.grad[x.x.size - block.intercept :]))
     weights, scales = w.x[:count], block.scales[:count]
-    grad[:count] += _least(weights, grad[:count], derivatives(w.problem.g.g, np.abs(weights) / scales, block.columns)[0] / scales)
+    slope, _ = derivatives(w.problem.g.g, np.abs(weights) / scales, block.columns)
+    grad[:count] += _least(weights, grad[:count], slope / scales)
     return norm(grad)
 
 
@@ -113,10 +114,10 @@ def _stiffer(g: Any, level: float) -> Penalty:
     stiffer: Penalty = g if level == 1 else replace(g, lam=g.lam * level)
     return stiffer
 
-# %% ../../nbs/6_practice/06_working_set.ipynb #ea656c16
+# %% ../../nbs/6_practice/06_working_set.ipynb #79514780
 def _rounds(p: "WorkingSet", x: Point) -> Iterator[Step]:
     """The working-set loop with the parameters p."""
-    problem, f, g = x.problem, x.problem.f, x.problem.g
+    f, g = x.problem.f, x.problem.g
     assert isinstance(f, LinearLoss)
     scales, block = column_scales(f, g), None
     size, tail = scales.size, np.zeros(int(f.intercept))

@@ -124,5 +124,5 @@ def run() -> Table:
     )
     return Table(
         rows,
-        "Milliseconds to e < 1e-6, median (range), and how many times faster we are than the fastest peer",
+        "Milliseconds to e < 1e-6, median (range), and our speed-up over the fastest peer",
     )
