@@ -35,7 +35,7 @@ def l0_problem(
     A, truth = sparse_model(rng, n, p, s)
     return Logistic(A, A @ truth + rng.random() > 0, intercept=True, ridge=1e-10), L0(lam)
 
-# %% ../../nbs/3_pgenls/05_experiments.ipynb #681f8f2f
+# %% ../../nbs/3_pgenls/05_experiments.ipynb #2f7a0fc7
 VALUES = (0.1, 0.05, 0.01, 0.005, 0.001)
 LAMBDAS = (0.001, 0.1, 1, 10)
 
@@ -52,7 +52,11 @@ def _scores(study: Study, early: int) -> dict[str, Record]:
         label = row["method"]
         gaps = [run["gap"] for run in runs if run["method"] == label]
         error = float(np.std(gaps, ddof=1) / np.sqrt(len(gaps))) if len(gaps) > 1 else None
-        scores[label] = {"E early": then[label], "E at end": row["gap"], "its standard error": error}
+        scores[label] = {
+            "E early": then[label],
+            "E at end": row["gap"],
+            "its standard error": error,
+        }
         scores[label] |= {"nonzeros": row["nonzeros"]}
     return scores
 
@@ -62,25 +66,33 @@ def _grid(setup: Setup) -> Outcome:
     size, trials, budget = ((300, 3000, 30), 10, 1000) if setup.full else ((60, 600, 6), 1, 100)
     pairs = list(product(VALUES, VALUES))
     study = setup.compare(
-        "grid", partial(l0_problem, n=size[0], p=size[1], s=size[2]),
+        "grid",
+        partial(l0_problem, n=size[0], p=size[1], s=size[2]),
         methods={f"{delta}, {eta}": PGenls(delta=delta, eta1=eta) for delta, eta in pairs},
-        trials=trials, tol=1e-7, max_products=budget, measure=_nonzeros,
+        trials=trials,
+        tol=1e-7,
+        max_products=budget,
+        measure=_nonzeros,
     )
     scores = _scores(study, budget // 10).values()
     rows = [{"δ": delta, "η₁": eta} | score for (delta, eta), score in zip(pairs, scores)]
     figure, ticks = picture(9, 3.2, pyplot=False), [str(value) for value in VALUES]
-    for ax, key, spent in zip(figure.subplots(1, 2), ("E early", "E at end"), (budget // 10, budget)):
+    for ax, key, spent in zip(
+        figure.subplots(1, 2), ("E early", "E at end"), (budget // 10, budget)
+    ):
         E = np.reshape([row[key] for row in rows], (5, 5))
         figure.colorbar(ax.imshow(E, aspect="auto"), label="mean E")
         ax.set(xticks=range(5), yticks=range(5), xticklabels=ticks, yticklabels=ticks)
         ax.set(xlabel="η₁", ylabel="δ", title=f"after {spent} products")
-    title = f"{size[0]} × {size[1]}, {trials} trial(s); early is {budget // 10} of {budget} products"
+    title = (
+        f"{size[0]} × {size[1]}, {trials} trial(s); early is {budget // 10} of {budget} products"
+    )
     return Outcome(Table(rows, title), figure.png())
 
 
 grid = Experiment("qian-pan-grid", "Qian–Pan, Section 4.2: choosing δ and η₁", _grid)
 
-# %% ../../nbs/3_pgenls/05_experiments.ipynb #0cb28717
+# %% ../../nbs/3_pgenls/05_experiments.ipynb #feb09d03
 RIVALS = {
     "PGenls": PGenls(),
     "PGenls, m = 2": PGenls(m=2),
@@ -98,21 +110,28 @@ def _race(setup: Setup) -> Outcome:
     figure, rows = picture(12, 3.2, pyplot=False), []
     for ax, lam in zip(figure.subplots(1, 4), LAMBDAS):
         study = setup.compare(
-            f"lam={lam}", partial(l0_problem, n=size[0], p=size[1], s=size[2], lam=lam),
-            methods=RIVALS, trials=trials, tol=1e-7, max_products=budget, measure=_nonzeros,
+            f"lam={lam}",
+            partial(l0_problem, n=size[0], p=size[1], s=size[2], lam=lam),
+            methods=RIVALS,
+            trials=trials,
+            tol=0 if lam < 0.01 else 1e-7,
+            max_products=budget,
+            measure=_nonzeros,
         )
         study.plot("products", ax)
         ax.set(title=f"λ = {lam}", xlabel="products")
         rows += [{"λ": lam, "method": k} | v for k, v in _scores(study, budget // 10).items()]
     figure.supylabel("mean E")
     figure.legend(*ax.get_legend_handles_labels(), loc="outside upper center", ncols=7)
-    title = f"{size[0]} × {size[1]}, {trials} trial(s); early is {budget // 10} of {budget} products"
+    title = (
+        f"{size[0]} × {size[1]}, {trials} trial(s); early is {budget // 10} of {budget} products"
+    )
     return Outcome(Table(rows, title), figure.png())
 
 
 figure_1 = Experiment("qian-pan-fig1", "Qian–Pan, Figure 1: ℓ₀ logistic regression", _race)
 
-# %% ../../nbs/3_pgenls/05_experiments.ipynb #b68defbd
+# %% ../../nbs/3_pgenls/05_experiments.ipynb #2a4a1521
 def _terms(size: tuple[int, int, int], lam: float, max_iter: int, rng: Any) -> Record:
     """The terms of the sum in condition (7), on one run."""
     method = PGenls()
@@ -122,7 +141,9 @@ def _terms(size: tuple[int, int, int], lam: float, max_iter: int, rng: Any) -> R
         raise KeyboardInterrupt
     assert result.trace is not None
     d = result.trace.move
-    parts = anatomy(result.trace.merit, np.hypot(d, np.append(0, d[:-1])), method.m, method.alpha / 2)
+    parts = anatomy(
+        result.trace.merit, np.hypot(d, np.append(0, d[:-1])), method.m, method.alpha / 2
+    )
     return {"terms": parts.roots(parts.K1), "in K₁": parts.K1.size, "status": result.status}
 
 
@@ -136,7 +157,10 @@ def _sums(setup: Setup) -> Outcome:
         terms = np.array(record["terms"])
         k = np.arange(1, terms.size + 1)
         series = 3000 / k**1.05
-        for values, colour, label in ((terms, RED, "√depth on K₁"), (series, BLUE, "3000 / k^1.05")):
+        for values, colour, label in (
+            (terms, RED, "√depth on K₁"),
+            (series, BLUE, "3000 / k^1.05"),
+        ):
             top.semilogy(k, np.cumsum(values), color=colour, label=label)
             bottom.loglog(k[values > 0], values[values > 0], ".", color=colour, markersize=2)
         top.set(title=f"λ = {lam}", ylabel="partial sum")
