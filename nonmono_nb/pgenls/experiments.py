@@ -35,7 +35,7 @@ def l0_problem(
     A, truth = sparse_model(rng, n, p, s)
     return Logistic(A, A @ truth + rng.random() > 0, intercept=True, ridge=1e-10), L0(lam)
 
-# %% ../../nbs/3_pgenls/05_experiments.ipynb #681f8f2f
+# %% ../../nbs/3_pgenls/05_experiments.ipynb #2f7a0fc7
 VALUES = (0.1, 0.05, 0.01, 0.005, 0.001)
 LAMBDAS = (0.001, 0.1, 1, 10)
 
@@ -92,7 +92,7 @@ def _grid(setup: Setup) -> Outcome:
 
 grid = Experiment("qian-pan-grid", "Qian–Pan, Section 4.2: choosing δ and η₁", _grid)
 
-# %% ../../nbs/3_pgenls/05_experiments.ipynb #0cb28717
+# %% ../../nbs/3_pgenls/05_experiments.ipynb #feb09d03
 RIVALS = {
     "PGenls": PGenls(),
     "PGenls, m = 2": PGenls(m=2),
@@ -114,7 +114,7 @@ def _race(setup: Setup) -> Outcome:
             partial(l0_problem, n=size[0], p=size[1], s=size[2], lam=lam),
             methods=RIVALS,
             trials=trials,
-            tol=1e-7,
+            tol=0 if lam < 0.01 else 1e-7,
             max_products=budget,
             measure=_nonzeros,
         )
@@ -131,7 +131,7 @@ def _race(setup: Setup) -> Outcome:
 
 figure_1 = Experiment("qian-pan-fig1", "Qian–Pan, Figure 1: ℓ₀ logistic regression", _race)
 
-# %% ../../nbs/3_pgenls/05_experiments.ipynb #b68defbd
+# %% ../../nbs/3_pgenls/05_experiments.ipynb #2a4a1521
 def _terms(size: tuple[int, int, int], lam: float, max_iter: int, rng: Any) -> Record:
     """The terms of the sum in condition (7), on one run."""
     method = PGenls()
