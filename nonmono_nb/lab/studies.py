@@ -27,7 +27,7 @@ from .trials import Folder, Record, run_trials, trial_rng
 # %% auto #0
 __all__ = ['described', 'Study', 'compare']
 
-# %% ../../nbs/1_lab/07_studies.ipynb #33842406
+# %% ../../nbs/1_lab/07_studies.ipynb #1c46e68b
 def _generated(generate: Callable[..., Any], rng: np.random.Generator) -> tuple[Any, ...]:
     """A generator's problem, as (f, g, x0, anything else)."""
     problem = generate(rng)
@@ -52,6 +52,7 @@ def _trial(
 
     f, g, x0, *truth = _generated(generate, rng)
     getattr(f, "lipschitz", None)  # computed now, and so not timed
+    pose(f, g, x0)  # and likewise a default start that f keeps
     record = {}
     for label, method in methods.items():
         result = solve(f, g, x0, method, callback=budget, trace=True, **limits)
