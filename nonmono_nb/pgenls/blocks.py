@@ -177,7 +177,7 @@ class Separable(Penalty):
     def _prox(self, v: Array, step: float) -> Any:
         return join(*(g.prox(block, step) for g, block in zip(self.parts, split(v, self.shapes))))
 
-# %% ../../nbs/3_pgenls/10_blocks.ipynb #e04e4838
+# %% ../../nbs/3_pgenls/10_blocks.ipynb #c9dcda80
 class Blocks(Problem):
     """H(x, y) + g₁(x) + g₂(y), with both blocks in one flat array."""
 

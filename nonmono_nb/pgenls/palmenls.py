@@ -83,7 +83,7 @@ def _guess(c: "Constants", move: Array, change: Array, last: float) -> float:
     steepness = curvature(move, change, 0.0, short=True)
     return clamp(1 / steepness if steepness else last, c.tau_min, c.tau_max)
 
-# %% ../../nbs/3_pgenls/12_palmenls.ipynb #d090c277
+# %% ../../nbs/3_pgenls/12_palmenls.ipynb #ee021b25
 class Constants(NamedTuple):
     """The parameters of Algorithm 2 that have a unit, in that of the problem."""
 
@@ -103,6 +103,13 @@ class Constants(NamedTuple):
         return math.sqrt(self.delta * room / (L * room + s * s)) / 2 if room > 0 else 0.0
 
 
+def _check_floor(p: "PALMenls", problem: Blocks) -> None:
+    f, (x, y) = problem.f, problem.split(problem.x0)
+    L = max(f.constant(0, y), f.constant(1, x)) if f.has_constants else 0.0
+    if p.tau_min >= (limit := p.constants(problem).safe_step(L) * f.unit):
+        raise ValueError(f"tau_min must be below 1/(L + δ + 2α), which is {limit:.3g} at x0")
+
+
 def _proved(
     c: Constants, problem: Blocks, x: Point, u: Point, beta: float, taus: Sequence[float]
 ) -> bool:
@@ -112,7 +119,7 @@ def _proved(
     blocks = ((problem.f.constant(i, others[i]), taus[i]) for i in (0, 1))
     return all(tau <= c.safe_step(L) and beta <= c.safe_beta(L, tau) for L, tau in blocks)
 
-# %% ../../nbs/3_pgenls/12_palmenls.ipynb #e0f66fcd
+# %% ../../nbs/3_pgenls/12_palmenls.ipynb #84f9b807
 @dataclass(frozen=True)
 class PALMenls(Method):
     """Qian and Pan's two-block method with extrapolation and a nonmonotone line search."""
@@ -149,10 +156,7 @@ class PALMenls(Method):
 
     def check(self, problem: Problem) -> None:
         """There must be two blocks, and the shortest step must be safe at the start."""
-        blocks = require_blocks(problem, "PALMenls")
-        f, (x, y) = blocks.f, blocks.split(blocks.x0)
-        L = max(f.constant(0, y), f.constant(1, x)) if f.has_constants else 0.0
-        in_range("tau_min", self.tau_min, f"(0, {self.constants(blocks).safe_step(L) * f.unit})")
+        _check_floor(self, require_blocks(problem, "PALMenls"))
 
     def lemmas(self, run: Any) -> Iterable[Any]:
         """The statements of Qian and Pan's Section 5 and appendix."""
