@@ -6,9 +6,10 @@
 __all__ = ['minimize', 'path', 'Result', 'Trace', 'Status', 'ConvergenceWarning', 'verify', 'check_descent', 'fit_rate',
            'compare', 'plot', 'explore', 'LeastSquares', 'Logistic', 'Huber', 'Poisson', 'Smooth', 'L1', 'L0',
            'L1MinusL2', 'Lp', 'LogSum', 'MCP', 'SCAD', 'Linf', 'NonNegative', 'Box', 'Simplex', 'WorkingSet', 'PGels',
-           'PG', 'FISTA', 'PDCAe', 'PGenls', 'NPGMax', 'NPGAverage']
+           'PG', 'FISTA', 'PDCAe', 'PGenls', 'PALMenls', 'PALM', 'Completion', 'Coupling', 'ColumnL0', 'NPGMax',
+           'NPGAverage']
 
-# %% ../nbs/6_practice/15_api.ipynb #106ef6f0
+# %% ../nbs/6_practice/15_api.ipynb #6fa98504
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
@@ -31,7 +32,11 @@ from .npg.losses import Huber, Poisson
 from .npg.method import NPGAverage, NPGMax
 from .pgels.baselines import FISTA, PG, PDCAe
 from .pgels.method import PGels
+from .pgenls.blocks import Coupling
+from .pgenls.completion import ColumnL0, Completion
 from .pgenls.method import PGenls
+from .pgenls.palm import PALM
+from .pgenls.palmenls import PALMenls
 from .practice.front import minimize
 from .practice.paths import path
 from .practice.working_set import WorkingSet
@@ -68,13 +73,13 @@ if not TYPE_CHECKING:  # so that a type checker still catches a misspelt name
     def __dir__() -> list[str]:
         return sorted({*globals(), *globals()["__all__"]})
 
-# %% ../nbs/6_practice/15_api.ipynb #cb440360
+# %% ../nbs/6_practice/15_api.ipynb #79feef98
 _all_ = [
     "minimize", "path", "Result", "Trace", "Status", "ConvergenceWarning",
     "verify", "check_descent", "fit_rate", "compare", "plot", "explore",
     "LeastSquares", "Logistic", "Huber", "Poisson", "Smooth",
     "L1", "L0", "L1MinusL2", "Lp", "LogSum", "MCP", "SCAD", "Linf", "NonNegative", "Box", "Simplex",
     "WorkingSet", "PGels", "PG", "FISTA", "PDCAe",
-    "PGenls",
+    "PGenls", "PALMenls", "PALM", "Completion", "Coupling", "ColumnL0",
     "NPGMax", "NPGAverage",
 ]  # fmt: skip

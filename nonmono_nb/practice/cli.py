@@ -15,8 +15,13 @@ from pathlib import Path
 from ..core.tables import Table
 from ..lab.experiments import Experiment, Setup
 
-# %% ../../nbs/6_practice/14_command_line.ipynb #d0363eef
-CHAPTERS = ["pgels.experiments"]
+# %% ../../nbs/6_practice/14_command_line.ipynb #c32ea93c
+CHAPTERS = [
+    "pgels.experiments",
+    "pgenls.experiments",
+    "pgenls.palm_experiments",
+    "npg.experiments",
+]
 
 
 def experiments() -> dict[str, Experiment]:

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['paper_method', 'default_method', 'minimize']
 
-# %% ../../nbs/6_practice/00_minimize.ipynb #b706b169
+# %% ../../nbs/6_practice/00_minimize.ipynb #33498645
 import warnings
 from collections.abc import Callable
 from typing import Any
@@ -16,12 +16,16 @@ from ..core.method import Method, Step
 from ..core.results import ConvergenceWarning, Result, Status
 from ..npg.method import NPGMax
 from ..pgels.method import PGels
+from ..pgenls.blocks import TwoBlock
 from ..pgenls.method import PGenls
+from ..pgenls.palmenls import PALMenls
 from .working_set import WorkingSet, applies
 
-# %% ../../nbs/6_practice/00_minimize.ipynb #b17959d6
+# %% ../../nbs/6_practice/00_minimize.ipynb #ffa964b9
 def paper_method(f: Any, g: Any) -> Method:
     """The method whose paper's assumptions fit the problem."""
+    if isinstance(f, TwoBlock):
+        return PALMenls()
     if not (f.has_lipschitz if isinstance(f, Loss) else getattr(f, "lipschitz", None) is not None):
         return NPGMax()
     return PGels() if getattr(g, "continuous", True) else PGenls()

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['PROBLEMS', 'METHODS', 'fitting', 'Gallery', 'explore']
 
-# %% ../../nbs/6_practice/01_gallery.ipynb #85343958
+# %% ../../nbs/6_practice/01_gallery.ipynb #ae18e4fc
 import html
 from collections.abc import Callable
 from typing import Any
@@ -18,18 +18,31 @@ from ..core.problem import pose
 from ..core.results import Result
 from ..lab import problems
 from ..lab.explorer import Explorer, Pictured
+from ..npg.method import NPGAverage, NPGMax, hat
 from ..pgels.baselines import FISTA, PG, PDCAe
 from ..pgels.method import PGels
+from ..pgenls.blocks import TwoBlock, hyperbola
+from ..pgenls.completion import small_completion
+from ..pgenls.method import PGenls
+from ..pgenls.palm import PALM
+from ..pgenls.palmenls import PALMenls
 from .front import paper_method
+from .working_set import WorkingSet
 
-# %% ../../nbs/6_practice/01_gallery.ipynb #c3c19e66
+# %% ../../nbs/6_practice/01_gallery.ipynb #5fb426d9
 PROBLEMS: dict[str, Callable[[], Any]] = {
     "Curved valley": problems.valley,
     "Egg box": problems.egg_box,
     "Small lasso": problems.small_lasso,
     "Sparse recovery": problems.sparse_recovery,
+    "Mexican hat": hat,
+    "Two blocks": hyperbola,
+    "Matrix completion": small_completion,
 }
-METHODS: list[Method] = [PGels(beta_max=0.8), PG(), FISTA(), PDCAe()]
+METHODS: list[Method] = [
+    *(PGels(beta_max=0.8), PGenls(), PALMenls(), NPGMax(), NPGAverage()),
+    *(PG(), FISTA(), PDCAe(), PALM(), WorkingSet()),
+]
 
 
 def fitting(methods: list[Method], problem: Any) -> list[Method]:
@@ -43,15 +56,12 @@ def fitting(methods: list[Method], problem: Any) -> list[Method]:
         found.append(method)
     return found
 
-# %% ../../nbs/6_practice/01_gallery.ipynb #636ddfe2
+# %% ../../nbs/6_practice/01_gallery.ipynb #a797d27a
 class Gallery(Pictured):
     """Two menus above an explorer."""
 
     def __init__(self, method: Method | None, tol: float, max_iter: int, max_time: float) -> None:
-        self.offered, self.limits = (
-            METHODS if method is None else [method],
-            (tol, max_iter, max_time),
-        )
+        self.offered, self.limits = METHODS if method is None else [method], (tol, max_iter, max_time)
         names = [name for name, make in PROBLEMS.items() if fitting(self.offered, make())]
         if not names:
             raise ValueError("method fits none of the gallery's problems; give explore an f and g")
@@ -59,12 +69,13 @@ class Gallery(Pictured):
         self.methods = widgets.Dropdown(description="Method")
         self.menus, self.about = widgets.HBox([self.problems, self.methods]), widgets.HTML()
         self.explorer: Any = None
+        self.shown = ""
         super().__init__()
         self.problems.observe(self._open, "value")
         self._open()
 
     def _open(self, _: object = None) -> None:
-        """Show the chosen problem, with the chosen method if it fits."""
+        """Show the chosen problem and method. A two-block problem opens with its own method."""
         make, chosen = PROBLEMS[self.problems.value], self.methods.value
         f, g, x0 = problem = make()
         methods = {method.label: method for method in fitting(self.offered, problem)}
@@ -72,14 +83,14 @@ class Gallery(Pictured):
             self.methods.unobserve(self._open, "value")
         if list(self.methods.options) != list(methods):
             self.methods.options = list(methods)
-        self.methods.value = chosen if chosen in methods else next(iter(methods))
+        usual = paper_method(f, g).label if isinstance(f, TwoBlock) else ""
+        keep = chosen in methods and (self.shown == self.problems.value or usual not in methods)
+        self.methods.value = chosen if keep else usual if usual in methods else next(iter(methods))
+        self.shown = self.problems.value
         self.methods.observe(self._open, "value")
         source = f"from {make.__module__} import {make.__name__}; f, g, x0 = {make.__name__}()"
         self.about.value = f"{html.escape(make.__doc__ or '')} <code>{source}</code>"
-        old, self.explorer = (
-            self.explorer,
-            Explorer(f, g, x0, methods[self.methods.value], *self.limits),
-        )
+        old, self.explorer = self.explorer, Explorer(f, g, x0, methods[self.methods.value], *self.limits)
         self.children = [self.menus, self.explorer, self.about]
         if old is not None:
             old.close()
