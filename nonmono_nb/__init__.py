@@ -7,12 +7,17 @@ __all__ = ['minimize', 'path', 'Result', 'Trace', 'Status', 'ConvergenceWarning'
            'compare', 'plot', 'explore', 'LeastSquares', 'Logistic', 'Huber', 'Poisson', 'Smooth', 'L1', 'L0',
            'L1MinusL2', 'Lp', 'LogSum', 'MCP', 'SCAD', 'Linf', 'NonNegative', 'Box', 'Simplex', 'WorkingSet', 'PGels',
            'PG', 'FISTA', 'PDCAe', 'PGenls', 'PALMenls', 'PALM', 'Completion', 'Coupling', 'ColumnL0', 'NPGMax',
-           'NPGAverage']
+           'NPGAverage', 'BiFRB', 'IFRB', 'Kernel', 'FRB', 'DouglasRachford', 'InertialTseng', 'AffineDistance',
+           'SparseBall']
 
-# %% ../nbs/6_practice/15_api.ipynb #6fa98504
+# %% ../nbs/6_practice/15_api.ipynb #ca607ea7
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from .bifrb.baselines import DouglasRachford, InertialTseng
+from .bifrb.feasibility import AffineDistance, SparseBall
+from .bifrb.kernels import Kernel
+from .bifrb.method import FRB, IFRB, BiFRB
 from .core.losses import LeastSquares, Logistic, Smooth
 from nonmono_nb.core.penalties import (
     L0,
@@ -73,7 +78,7 @@ if not TYPE_CHECKING:  # so that a type checker still catches a misspelt name
     def __dir__() -> list[str]:
         return sorted({*globals(), *globals()["__all__"]})
 
-# %% ../nbs/6_practice/15_api.ipynb #79feef98
+# %% ../nbs/6_practice/15_api.ipynb #c1f4f529
 _all_ = [
     "minimize", "path", "Result", "Trace", "Status", "ConvergenceWarning",
     "verify", "check_descent", "fit_rate", "compare", "plot", "explore",
@@ -82,4 +87,6 @@ _all_ = [
     "WorkingSet", "PGels", "PG", "FISTA", "PDCAe",
     "PGenls", "PALMenls", "PALM", "Completion", "Coupling", "ColumnL0",
     "NPGMax", "NPGAverage",
+    "BiFRB", "IFRB", "Kernel", "FRB", "DouglasRachford", "InertialTseng",
+    "AffineDistance", "SparseBall",
 ]  # fmt: skip

@@ -15,6 +15,7 @@ A = RNG.integers(0, 2, (24, 6)).astype(float)
 Y = (A @ [2, -2, 1, 0, 0, 0] + RNG.standard_normal(24) > 0.5).astype(float)
 LOSSES = [nm.LeastSquares, nm.Logistic, nm.Huber, nm.Poisson]
 METHODS = [None, nm.PGels(), nm.PG(), nm.FISTA(200), nm.PGenls(), nm.NPGMax(), nm.NPGAverage()]
+METHODS += [nm.BiFRB(), nm.IFRB(), nm.FRB(), nm.DouglasRachford(), nm.InertialTseng()]
 every_loss = pytest.mark.parametrize("loss", LOSSES)
 every_method = pytest.mark.parametrize("method", METHODS, ids=lambda m: m.label if m else "default")
 quiet = pytest.mark.filterwarnings("ignore::nonmono_nb.ConvergenceWarning")

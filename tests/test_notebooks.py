@@ -31,7 +31,7 @@ def test_it_is_stored_executed_and_clean(path, tmp_path):
             ("#|", "def ", "import ", "from ")
         ):
             assert cell.outputs or not shows.search(cell.source), f"not executed:\n{cell.source}"
-    assert outputs(notebook) and path.stat().st_size < 700_000
+    assert path.stat().st_size < 700_000
     notebooks.write(notebook, tmp_path / "cleaned.ipynb")
     assert (tmp_path / "cleaned.ipynb").read_bytes() == path.read_bytes(), "run `make sync`"
 

@@ -70,7 +70,7 @@ def progress_bar(show: bool, total: int, unit: str) -> Iterator[Callable[[str], 
 
         yield tick
 
-# %% ../../nbs/0_core/10_driver.ipynb #78ebadb5
+# %% ../../nbs/0_core/10_driver.ipynb #43cfbf26
 def solve(
     f: Any,
     g: Any,

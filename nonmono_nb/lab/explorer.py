@@ -100,10 +100,13 @@ def _row(control: Any, text: str) -> Any:
     words.layout.height = "24px"
     return widgets.HBox([control, words], layout={"overflow": "hidden"})
 
-# %% ../../nbs/1_lab/11_explorer.ipynb #60caeec9
+# %% ../../nbs/1_lab/11_explorer.ipynb #9c6166fe
 def _ending(result: Result) -> str:
     """How a run ended, and its cost."""
-    capped = {Status.MAX_ITER: "stopped at the cap of", Status.MAX_TIME: "stopped at the time cap after"}
+    capped = {
+        Status.MAX_ITER: "stopped at the cap of",
+        Status.MAX_TIME: "stopped at the time cap after",
+    }
     how = capped.get(result.status, f"{result.status} after")
     return f"{how} {result.nit} iterations, {result.products} products, F = {result.fun:.6g}"
 
@@ -119,12 +122,14 @@ def _python(result: Result, start: str, max_iter: int) -> str:
     options = f"tol={result.tol!r}, max_iter={limit}"
     return f'nm.minimize(f, g, {start}, method={method}, {options}, trace="full")'
 
-# %% ../../nbs/1_lab/11_explorer.ipynb #65e1061c
+# %% ../../nbs/1_lab/11_explorer.ipynb #785c8cdf
 def _start_slider(name: str, value: float, limits: tuple[float, float]) -> Any:
     """A slider with a stop at `value`. A browser would move a value between stops, and the run."""
     step = round_up((limits[1] - limits[0]) / 60)
     low, high = (value + step * int((limit - value) / step) for limit in limits)
-    return widgets.FloatSlider(value, min=low, max=high, step=step, description=name, readout_format=".3g")
+    return widgets.FloatSlider(
+        value, min=low, max=high, step=step, description=name, readout_format=".3g"
+    )
 
 
 class Controls(Pictured):
@@ -132,11 +137,15 @@ class Controls(Pictured):
 
     def __init__(self, sliders: list[Slider], places: Any) -> None:
         self.image, self.status, self.code = _image(), widgets.HTML(), widgets.HTML()
-        self.sliders = {s.name: widgets.SelectionSlider(options=[0], description=s.symbol) for s in sliders}
+        self.sliders = {
+            s.name: widgets.SelectionSlider(options=[0], description=s.symbol) for s in sliders
+        }
         self.start = [_start_slider(f"start x{i}", *place) for i, place in zip("₁₂", places)]
         self.play = widgets.Play(interval=150, show_repeat=False)
         self.frame = widgets.IntSlider(description="iteration", layout={"flex": "1"})
-        self.pin = widgets.ToggleButton(description="Pin", tooltip="Keep this run, dotted, to compare")
+        self.pin = widgets.ToggleButton(
+            description="Pin", tooltip="Keep this run, dotted, to compare"
+        )
         self.reset = widgets.Button(description="Reset", tooltip="Go back to the first settings")
         self.pin.layout.width = self.reset.layout.width = "80px"
         rows = [_row(self.sliders[s.name], s.help) for s in sliders]
@@ -144,12 +153,19 @@ class Controls(Pictured):
         parts = [*rows, self.image, transport, widgets.HBox(self.start), self.status, self.code]
         super().__init__(parts, layout={"max_width": "970px"})
 
-# %% ../../nbs/1_lab/11_explorer.ipynb #4b84a961
+# %% ../../nbs/1_lab/11_explorer.ipynb #504ba404
 class Explorer(Controls):
     """A live picture of a method on a problem. `result` is the run on show."""
 
     def __init__(
-        self, f: Any, g: Any, x0: Any, method: Method, tol: float = 1e-6, max_iter: int = 300, max_time: float = 2.0
+        self,
+        f: Any,
+        g: Any,
+        x0: Any,
+        method: Method,
+        tol: float = 1e-6,
+        max_iter: int = 300,
+        max_time: float = 2.0,
     ) -> None:
         self.problem, self.f, self.g = pose(f, g, x0), f, g
         self.first, self.given_start = method, "None" if x0 is None else "x0"
@@ -203,8 +219,14 @@ class Explorer(Controls):
             if list(control.options) != options:
                 control.options = options
             control.value = _stop(value)
-        start = self.given_start if self.x0 is self.problem.x0 else _literal(self.problem.outer(self.x0))
-        self.code.value = f"<code>{html.escape(_python(result, start, self.limits['max_iter']))}</code>"
+        start = (
+            self.given_start
+            if self.x0 is self.problem.x0
+            else _literal(self.problem.outer(self.x0))
+        )
+        self.code.value = (
+            f"<code>{html.escape(_python(result, start, self.limits['max_iter']))}</code>"
+        )
         words = f"{result.method.label} {_ending(result)}. Lemmas: {verify(result).summary()}."
         if self.pinned:
             words += f" Dotted: {spelled(self.pinned.method)}, {self.pinned.products} products."
@@ -212,7 +234,9 @@ class Explorer(Controls):
 
     def _tune(self, name: str, stop: Any) -> None:
         if not self.busy:
-            value = _setting(self.first, name) if stop == "yours" else None if stop == "auto" else stop
+            value = (
+                _setting(self.first, name) if stop == "yours" else None if stop == "auto" else stop
+            )
             with self._updating():
                 self._show(self._solve(self.result.method.tuned(name, value), self.x0))
 
@@ -252,7 +276,11 @@ class Explorer(Controls):
         """Write the run on show as a looping GIF of at most this many frames."""
         ks = np.unique(np.linspace(0, self.result.nit, frames).round().astype(int))
         palette = self.film.frame(self.result.nit).quantize(64, Image.Quantize.MAXCOVERAGE)
-        stills = [self.film.frame(k).quantize(palette=palette, dither=Image.Dither.NONE) for k in ks]
+        stills = [
+            self.film.frame(k).quantize(palette=palette, dither=Image.Dither.NONE) for k in ks
+        ]
         # The finished picture comes first, for viewers that show only one frame.
         times = [2000] + [160] * (len(ks) - 1)
-        stills[-1].save(path, "gif", save_all=True, append_images=stills[:-1], duration=times, loop=0)
+        stills[-1].save(
+            path, "gif", save_all=True, append_images=stills[:-1], duration=times, loop=0
+        )

@@ -23,7 +23,7 @@ from ..core.inputs import in_range
 Record: TypeAlias = dict[str, Any]
 Folder: TypeAlias = str | PathLike[str] | None
 
-# %% ../../nbs/1_lab/06_trials.ipynb #b5aefe03
+# %% ../../nbs/1_lab/06_trials.ipynb #54a0751f
 def trial_rng(seed: int, index: int) -> np.random.Generator:
     """The random stream of one trial."""
     return np.random.default_rng([seed, index])
@@ -39,7 +39,7 @@ def _run_one(
     with threadpool_limits(1):
         return index, _json(job(trial_rng(seed, index)))
 
-# %% ../../nbs/1_lab/06_trials.ipynb #3e3ab77d
+# %% ../../nbs/1_lab/06_trials.ipynb #f596bd39
 FORMAT = 1
 
 

@@ -50,7 +50,7 @@ def _fixed_step_checks(run: Run) -> Iterator[Any]:
     yield from proximal(run, f"{label}, step")
     yield stationary(run, f"{label}, limit", subgradients(run))
 
-# %% ../../nbs/2_pgels/01_baselines.ipynb #771bcbd5
+# %% ../../nbs/2_pgels/01_baselines.ipynb #4c420803
 @dataclass(frozen=True)
 class PG(Method):
     """The proximal gradient method with a fixed step, by default 1/L."""
@@ -80,7 +80,9 @@ class PG(Method):
             yield descent.skip("f has no Lipschitz constant")
         else:
             promised = (run.L - 1 / run.step[1:]) / 2 * run.move[1:] ** 2
-            yield descent.at_most(run.k, np.diff(run.F), promised, run.rounding[1:] + run.rounding[:-1])
+            yield descent.at_most(
+                run.k, np.diff(run.F), promised, run.rounding[1:] + run.rounding[:-1]
+            )
 
     def sliders(self, problem: Problem) -> Sequence[Slider]:
         """The step."""
@@ -91,7 +93,7 @@ class PG(Method):
         """Grey."""
         return GREY
 
-# %% ../../nbs/2_pgels/01_baselines.ipynb #a7a2e6cd
+# %% ../../nbs/2_pgels/01_baselines.ipynb #42efcb21
 def _accelerated(
     x: Point, step: float, restart: int | None, advance: Callable[[Point, Point], Point]
 ) -> Iterator[Step]:
@@ -106,7 +108,9 @@ def _accelerated(
 
 
 _RESTART = Slider(
-    "restart", "ΔK", "reset the momentum this often, and when it points uphill; auto is never",
+    "restart",
+    "ΔK",
+    "reset the momentum this often, and when it points uphill; auto is never",
     [2, 5, 10, 20, 50, 200, None],
 )
 

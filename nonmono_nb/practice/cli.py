@@ -15,12 +15,13 @@ from pathlib import Path
 from ..core.tables import Table
 from ..lab.experiments import Experiment, Setup
 
-# %% ../../nbs/6_practice/14_command_line.ipynb #c32ea93c
+# %% ../../nbs/6_practice/14_command_line.ipynb #493da677
 CHAPTERS = [
     "pgels.experiments",
     "pgenls.experiments",
     "pgenls.palm_experiments",
     "npg.experiments",
+    "bifrb.experiments",
 ]
 
 

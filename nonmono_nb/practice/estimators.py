@@ -25,7 +25,7 @@ try:
 except ImportError as error:
     raise ImportError("The estimators need scikit-learn: pip install scikit-learn") from error
 
-# %% ../../nbs/6_practice/08_estimators.ipynb #98c8e235
+# %% ../../nbs/6_practice/08_estimators.ipynb #732794d6
 class _Sparse(BaseEstimator):  # type: ignore[misc]
     def __init__(
         self,
@@ -56,8 +56,15 @@ class _Sparse(BaseEstimator):  # type: ignore[misc]
 
     def _solve(self, loss: Any, X: Any, targets: list[Any]) -> tuple[Array, Array]:
         """The coefficients and intercepts, one row for each target."""
-        options: dict[str, Any] = {"method": self.method, "tol": self.tol, "max_iter": self.max_iter}
-        runs = [minimize(loss(X, y, self.fit_intercept, self.ridge), self._penalty(), **options) for y in targets]
+        options: dict[str, Any] = {
+            "method": self.method,
+            "tol": self.tol,
+            "max_iter": self.max_iter,
+        }
+        runs = [
+            minimize(loss(X, y, self.fit_intercept, self.ridge), self._penalty(), **options)
+            for y in targets
+        ]
         self.n_iter_ = max(run.nit for run in runs)
         x = np.array([run.x for run in runs])
         return (x[:, :-1], x[:, -1]) if self.fit_intercept else (x, np.zeros(len(x)))

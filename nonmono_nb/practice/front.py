@@ -36,7 +36,7 @@ def default_method(f: Any, g: Any) -> Method:
     method = paper_method(f, g)
     return WorkingSet(method) if applies(f, g) else method
 
-# %% ../../nbs/6_practice/00_minimize.ipynb #a801efae
+# %% ../../nbs/6_practice/00_minimize.ipynb #2bf8c4f7
 def minimize(
     f: Any,
     g: Any = None,
@@ -72,8 +72,15 @@ def minimize(
         ConvergenceWarning: If the run stalls, diverges, or reaches `max_iter` with `tol > 0`.
     """
     result = solve(
-        f, g, x0, default_method(f, g) if method is None else method,
-        tol=tol, max_iter=max_iter, max_time=max_time, callback=callback, trace=trace,
+        f,
+        g,
+        x0,
+        default_method(f, g) if method is None else method,
+        tol=tol,
+        max_iter=max_iter,
+        max_time=max_time,
+        callback=callback,
+        trace=trace,
         progress=progress,
     )
     failed = result.status in (Status.STALLED, Status.DIVERGED)
