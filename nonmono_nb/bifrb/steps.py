@@ -90,7 +90,7 @@ def dynamic(L: float, inertia: float) -> Iterator[float]:
     gap = (1 / floor - 1 / dynamic_top(L, inertia, floor)) * MARGIN
     return (1 / (1 / floor - gap / k) for k in count(1))
 
-# %% ../../nbs/5_bifrb/04_steps.ipynb #6221e92d
+# %% ../../nbs/5_bifrb/04_steps.ipynb #a6b357fc
 class Schedule:
     """The step of one run. The heuristic keeps it above the plan until the iterates misbehave."""
 
@@ -105,7 +105,7 @@ class Schedule:
             self.boost = max(self.boost / 2, 1.0)
         self.step = self.boost * next(self.plan)
 
-
+# %% ../../nbs/5_bifrb/04_steps.ipynb #c7d2bac1
 @dataclass(frozen=True)
 class Splitting(Method):
     """What this chapter's methods share: a step that is certified, given, or found by heuristic."""
