@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['SHORTLIST', 'Fit', 'refit', 'subset_search', 'top']
 
-# %% ../../nbs/6_practice/05_best_subset.ipynb #53532c7f
+# %% ../../nbs/6_practice/05_best_subset.ipynb #2f65c992
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
@@ -15,10 +15,10 @@ from ..core.inputs import Array, dot
 from ..core.losses import LinearLoss
 from ..core.penalties import L0
 from ..core.problem import Point
-from .newton import hessian, inverse
+from .newton import hessian
 from .restriction import Block, Restriction
 
-# %% ../../nbs/6_practice/05_best_subset.ipynb #6f5c907b
+# %% ../../nbs/6_practice/05_best_subset.ipynb #0bcf0834
 class Fit(NamedTuple):
     """A fitted support."""
 
@@ -36,9 +36,7 @@ def refit(w: Point, live: Any, precision: float) -> Fit:
     """Minimise the loss over the entries `live`, from w."""
     K = np.zeros((live.size, live.size))
     for _ in range(30 if live.size else 0):
-        if (found := inverse(hessian(w, live))) is None:
-            break
-        K, move = found, np.zeros_like(w.x)
+        K, move = np.linalg.inv(hessian(w, live)), np.zeros_like(w.x)
         move[live] = -K @ w.grad[live]
         if -dot(move, w.grad) <= precision:
             break
@@ -48,7 +46,7 @@ def refit(w: Point, live: Any, precision: float) -> Fit:
         w = better
     return Fit(w, live, K)
 
-# %% ../../nbs/6_practice/05_best_subset.ipynb #c3c44022
+# %% ../../nbs/6_practice/05_best_subset.ipynb #92c9c5a5
 SHORTLIST = 40
 
 
@@ -56,14 +54,10 @@ def _added(x: Point, block: Block, precision: float, count: int) -> Fit:
     """Refit with the best `count` of the block's other columns."""
     w = Restriction(x, x.problem.g, block).start()
     inside = np.append(w.x[: len(block.columns)] != 0, np.ones(int(block.intercept), dtype=bool))
-    live, others, H = (
-        np.flatnonzero(inside),
-        np.flatnonzero(~inside),
-        hessian(w, np.arange(w.x.size)),
-    )
+    live, others, H = np.flatnonzero(inside), np.flatnonzero(~inside), hessian(w, np.arange(w.x.size))
     curvature, shared = H[others, others], H[np.ix_(live, others)]
-    if live.size and (K := inverse(H[np.ix_(live, live)])) is not None:
-        curvature = np.maximum(curvature - np.sum(shared * (K @ shared), axis=0), 1e-8 * curvature)
+    imitated = np.sum(shared * np.linalg.solve(H[np.ix_(live, live)], shared), axis=0)
+    curvature = np.maximum(curvature - imitated, 1e-8 * curvature)
     chosen = others[np.argsort(-(w.grad[others] ** 2) / curvature)[:count]]
     return refit(w, np.union1d(live, chosen), precision)
 
@@ -83,7 +77,7 @@ def _removed(fit: Fit, precision: float, to_beat: float) -> Fit | None:
             return smaller
     return None
 
-# %% ../../nbs/6_practice/05_best_subset.ipynb #3751047b
+# %% ../../nbs/6_practice/05_best_subset.ipynb #29679b50
 def subset_search(x: Point, scales: Array) -> Iterator[Point]:
     """Better and better points for a loss with an ℓ₀ penalty."""
     f, g = x.problem.f, x.problem.g
@@ -114,9 +108,7 @@ def subset_search(x: Point, scales: Array) -> Iterator[Point]:
 
 def top(scores: Array, count: int) -> Any:
     """The indices of the `count` largest scores, in no order."""
-    return (
-        np.argpartition(-scores, count)[:count] if count < scores.size else np.arange(scores.size)
-    )
+    return np.argpartition(-scores, count)[:count] if count < scores.size else np.arange(scores.size)
 
 
 def _to_beat(fit: Fit, lowest: dict[int, float], lam: float) -> float:

@@ -55,16 +55,17 @@ def slopes(x: Point, g: Penalty, scales: Array, *, least: bool = False) -> Array
     slope[live] = np.copysign(derivatives(g, np.abs(weights[live]))[0], weights[live])
     return slope
 
-# %% ../../nbs/6_practice/06_working_set.ipynb #db372906
+# %% ../../nbs/6_practice/06_working_set.ipynb #12a67596
 def _choose(x: Point, urge: Array, scales: Array) -> Any:
     """The support, the most eager zeros, and some of the nearly eager."""
     live = x.x[: scales.size] != 0
     size, eager = int(live.sum()), int(np.sum((urge > 0) & ~live))
     scores = np.where(urge > 0, urge, -1 / (1 + np.abs(pull(x)) / scales))
     scores[live] = np.inf
-    return np.sort(top(scores, size + min(max(size, 20), eager + size // 10 + 5)))
+    room = max(size // 2, x.image.size // 5, 20)
+    return np.sort(top(scores, size + min(room, eager + size // 10 + 5)))
 
-# %% ../../nbs/6_practice/06_working_set.ipynb #6fa7c3de
+# %% ../../nbs/6_practice/06_working_set.ipynb #2298eaef
 def _price_of_newton(block: Block, size: int) -> float:
     """The cost of a Newton step on `size` entries, in inner iterations."""
     if size > 2000:
@@ -72,7 +73,7 @@ def _price_of_newton(block: Block, size: int) -> float:
     entries = block.T.size  # the stored ones, if it is sparse
     slowness = 60 if sparse.issparse(block.T) else 1
     column = entries / max(block.T.shape[0], 1)
-    newton = 2e5 + 4e3 * size + size**2 * (slowness * column**2 / block.rows + 2 * size) / 20
+    newton = 1e5 + 2e3 * size + size**2 * (slowness * column**2 / block.rows + 2 * size) / 40
     return float(newton / (1e5 + entries * (3 if sparse.issparse(block.T) else 1)))
 
 
@@ -114,7 +115,7 @@ def _stiffer(g: Any, level: float) -> Penalty:
     stiffer: Penalty = g if level == 1 else replace(g, lam=g.lam * level)
     return stiffer
 
-# %% ../../nbs/6_practice/06_working_set.ipynb #79514780
+# %% ../../nbs/6_practice/06_working_set.ipynb #0fc6b671
 def _rounds(p: "WorkingSet", x: Point) -> Iterator[Step]:
     """The working-set loop with the parameters p."""
     f, g = x.problem.f, x.problem.g
@@ -136,14 +137,15 @@ def _rounds(p: "WorkingSet", x: Point) -> Iterator[Step]:
         small = Restriction(x, staged, block)
         settled = level == 1 and not np.any(urge[x.x[:size] == 0])
         start = small.start()
-        w, last = _solve(p.inner, start, (0.01 if settled else 0.1) * _residual(x, start), p.NEWTON)  # 3, 4
+        goal = (0.01 if settled else 0.15) * _residual(x, start)
+        w, last = _solve(p.inner, start, goal, p.NEWTON)  # 3 and 4
         stuck = level == 1 and w.fun >= start.fun - 1e-14 * abs(start.fun)
         x = x if w is start else small.lift(w)
         slope = slopes(x, g, scales, least=stuck)
         x.certificate = Certificate(np.append(slope, tail), math.inf)
         yield Step(x, last.step if last else 1.0, last.beta if last else 0.0, last.nit if last else 0)
 
-# %% ../../nbs/6_practice/06_working_set.ipynb #818bc8a0
+# %% ../../nbs/6_practice/06_working_set.ipynb #a7443962
 def applies(f: Any, g: Any) -> bool:
     """Whether f is a loss on a stored matrix and g one of the sparsity penalties."""
     stored = isinstance(f, LinearLoss) and not hasattr(f.A.matrix, "matvec")
@@ -162,7 +164,7 @@ class WorkingSet(Method):
 
     # The three ideas. They are not parameters: this notebook switches them off in subclasses.
     SELECT: ClassVar[bool] = True
-    CONTINUATION: ClassVar[float] = 0.3
+    CONTINUATION: ClassVar[float] = 0.2
     NEWTON: ClassVar[bool] = True
 
     def __post_init__(self) -> None:

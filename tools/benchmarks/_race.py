@@ -26,16 +26,15 @@ class Timing(NamedTuple):
     def __str__(self) -> str:
         if not np.isfinite(self.median):
             return "capped"
-        return f"{1e3 * self.median:.4g} ({1e3 * self.low:.3g}–{1e3 * self.high:.3g})".replace(
-            "e+0", "e"
-        )
+        median, low, high = (f"{1e3 * t:.{int(t < 0.01)}f}" for t in self[:3])
+        return f"{median} ({low}–{high})"
 
 
 NEVER = Timing(np.inf, np.inf, np.inf, np.nan)
 
 
 def call(solver: Solver, tol: float) -> tuple[float, np.ndarray]:
-    """One call on one thread: its seconds and its answer."""
+    """One call: its seconds and its answer."""
     with warnings.catch_warnings(action="ignore"):
         began = perf_counter()
         x = solver(tol)
@@ -49,18 +48,18 @@ def _climb(solver: Solver, F: Callable, goal: float, pipe) -> None:
         pipe.send(None)
         if F(x) <= goal:
             times = []
-            for _ in range(7 if spent < 0.3 else 3):
+            for _ in range(5 if spent < 0.3 else 3):
                 times.append(call(solver, tol)[0])
                 pipe.send(None)
             return pipe.send(Timing(float(np.median(times)), min(times), max(times), F(x)))
     pipe.send(NEVER)
 
 
-def timed(solver: Solver, F: Callable, goal: float, cap: float = CAP) -> Timing:
+def timed(solver: Solver, F: Callable, goal: float, cap: float = CAP, threads: int | None = None) -> Timing:
     """Time a solver in a forked process, which inherits compiled code and can be killed."""
     context = multiprocessing.get_context("fork")
     ours, theirs = context.Pipe()
-    with threadpool_limits(1):
+    with threadpool_limits(threads):
         (child := context.Process(target=_climb, args=(solver, F, goal, theirs))).start()
     theirs.close()
     try:
@@ -87,9 +86,8 @@ def warm_up() -> None:
 
     rng = np.random.default_rng(0)
     A = np.asfortranarray(rng.standard_normal((30, 60)))
-    with threadpool_limits(1):
-        for M in (A, sparse.csc_matrix(A)):
-            for make in (_peers.lasso, _peers.logistic):
-                for solver in make(M, np.sign(A[:, 0]), 0.1).values():
-                    call(solver, 1e-8)
-        call(_peers.mcp(A, A[:, 0], 0.1, 3.0), 1e-8)
+    for M in (A, sparse.csc_matrix(A)):
+        for make in (_peers.lasso, _peers.logistic):
+            for solver in make(M, np.sign(A[:, 0]), 0.1).values():
+                call(solver, 1e-8)
+    call(_peers.mcp(A, A[:, 0], 0.1, 3.0), 1e-8)

@@ -26,17 +26,17 @@ def race(what: str, kind: str, A, y, lam: float) -> dict:
     reference = nm.minimize(f, g, tol=1e-10)
     assert reference.success
     goal = goal_for(F, reference.x)
-    ours, times = timed(lambda tol: nm.minimize(loss(A, y), g, tol=tol).x, F, goal), {}
-    for name, solver in peers(A, y, lam).items():
-        cap = min([CAP, *(1 + 2 * each.median for each in times.values())])
-        times[name] = timed(solver, F, goal, cap)
-    ratio = min(each.median for each in times.values()) / ours.median
-    return {
-        "what": f"{what}, {kind}",
-        "ours": str(ours),
-        **{k: str(t) for k, t in times.items()},
-        "measured": ratio,
-    }
+
+    def solve(tol):
+        return nm.minimize(loss(A, y), g, tol=tol).x
+
+    times = {"ours": timed(solve, F, goal), "ours, 1 thread": timed(solve, F, goal, threads=1)}
+    fastest, solvers = np.inf, peers(A, y, lam)
+    for name in ("skglm", "celer", "sklearn"):
+        times[name] = timed(solvers[name], F, goal, min(CAP, 0.5 + 1.5 * fastest))
+        fastest = min(fastest, times[name].median)
+    shown = {name: str(timing) for name, timing in times.items()}
+    return {"what": f"{what}, {kind}", **shown, "measured": fastest / times["ours"].median}
 
 
 def yang():

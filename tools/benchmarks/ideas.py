@@ -13,6 +13,7 @@ def variant(select: bool, continuation: bool, newton: bool) -> nm.WorkingSet:
 
 
 VERSIONS = {
+    "PGels": nm.PGels(),
     "standardised, restarted": variant(False, False, False),
     "+ working set": variant(True, False, False),
     "+ continuation": variant(True, True, False),
@@ -21,7 +22,7 @@ VERSIONS = {
 
 
 def row(what: str, kind: str, A, y, lam: float) -> dict:
-    """Plain PGels' time, and each version's speed-up over it."""
+    """Each version's time."""
     loss, g = LOSSES[kind][0], nm.L1(lam)
     f = loss(A, y)
 
@@ -32,16 +33,17 @@ def row(what: str, kind: str, A, y, lam: float) -> dict:
         def solver(tol):
             return nm.minimize(loss(A, y), g, method=method, tol=tol, max_iter=10**6).x
 
-        return timed(solver, F, goal).median
+        return timed(solver, F, goal, cap=4).median
 
     goal = goal_for(F, nm.minimize(f, g, tol=1e-10).x)
-    plain = clocked(nm.PGels())
-    gains = {name: round(plain / clocked(method), 1) for name, method in VERSIONS.items()}
-    return {"problem": f"{what}, {kind}", "PGels ms": round(1e3 * plain)} | gains
+    times = {name: clocked(method) for name, method in VERSIONS.items()}
+    return {"problem": f"{what}, {kind}"} | {
+        name: round(1e3 * spent) if spent < 4 else "over 4000" for name, spent in times.items()
+    }
 
 
 def run() -> Table:
     """One problem of each kind."""
     middle = [problem for problem in yang() if problem[0].startswith("500")]
     problems = [middle[1], middle[5], list(genes())[1], list(meats())[1]]
-    return Table([row(*problem) for problem in problems], "Speed-up over plain PGels")
+    return Table([row(*problem) for problem in problems], "Milliseconds to e < 1e-6")

@@ -3,7 +3,6 @@
 from itertools import product
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 import nonmono_nb as nm
 from benchmarks import _peers, at_least, at_most, geometric_mean, seconds
@@ -77,7 +76,7 @@ def refitted(f, support) -> float:
     return nm.minimize(small, nm.L1(0), tol=1e-8, max_iter=60).fun
 
 
-def l0(draws: int = 5) -> list[dict]:
+def l0(draws: int = 3) -> list[dict]:
     """Qian and Pan's ℓ₀ problems, against the best refitted support of two whole paths."""
     lams, found = (0.001, 0.1, 1.0, 10.0), []
     for seed in range(draws):
@@ -118,8 +117,7 @@ def l0(draws: int = 5) -> list[dict]:
 def run() -> Table:
     """MCP, ℓ₁₋₂ and ℓ₀."""
     warm_up()
-    with threadpool_limits(1):
-        rows = [*mcp(), *l12(), *l0()]
+    rows = [*mcp(), *l12(), *l0()]
     return Table(
         rows, "Milliseconds, median (range); how many times faster we are; and the values reached"
     )
