@@ -191,5 +191,5 @@ def test_used_twice_pickled_or_shared_by_threads(method):
 @pytest.mark.parametrize("dtype", [np.float32, np.float64])
 def test_a_copy_that_cannot_fit_is_refused_with_its_size(loss, dtype):
     huge = np.broadcast_to(dtype(1), (10**6, 10**7))
-    with pytest.raises(MemoryError, match=r"^A .*80000 GB.*LinearOperator"):
+    with pytest.raises(ValueError, match=r"^A .*80,000 GB.*LinearOperator"):
         loss(huge, np.arange(10**6) % 2)

@@ -14,18 +14,21 @@ from typing import Any, Self
 import numpy as np
 from scipy import linalg, sparse
 
-from .feasibility import AffineDistance, require_room
+from .feasibility import AffineDistance
 from .steps import Splitting
-from ..core.inputs import Array, as_array, dot, in_range, norm
+from ..core.inputs import Array, as_array, dot, in_range, norm, require_room
 from ..core.linear import LinearMap
 from ..core.losses import LeastSquares
 from ..core.method import ORANGE, PURPLE, Slider, Step
-from ..core.problem import Certificate, Point, Problem
+from ..core.problem import Certificate, Point, Problem, prox_step
 
 # %% ../../nbs/5_bifrb/07_baselines.ipynb #5330746f
 def _douglas_rachford(method: "DouglasRachford", start: Point) -> Iterator[Step]:
     problem, schedule = start.problem, method.schedule(start.problem)
     prox_f, x, old = smooth_prox(problem), start, start.x
+    if start.x.any() and norm(prox_step(start, schedule.step).x - old) <= 1e-6 * norm(old):
+        x = Point(problem, old + schedule.step * start.grad)  # so that y is the start
+    first = {"start": x.x}
     while True:
         step = schedule.step
         y = prox_f(x, step)  # 1
@@ -35,7 +38,8 @@ def _douglas_rachford(method: "DouglasRachford", start: Point) -> Iterator[Step]
         x = _shifted(z, pull)  # 3
         gap = u - y.x
         merit = y.f + z.g + (dot(pull, gap) + dot(gap, gap) / 2) / step
-        yield Step(z, step, merit=merit, details={"x": x.x, "y": y.x})
+        yield Step(z, step, merit=merit, details={"x": x.x, "y": y.x} | first)
+        first = {}
         schedule.advance(norm(y.x - old), old := y.x)
 
 # %% ../../nbs/5_bifrb/07_baselines.ipynb #5ebcee63

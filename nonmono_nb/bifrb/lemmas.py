@@ -206,6 +206,7 @@ def _hidden(run: Run, name: str) -> list[Point]:
 def douglas_rachford(run: Run) -> Iterator[Check]:
     """What we claim of Douglas–Rachford."""
     x, y, z, t = _hidden(run, "x"), _hidden(run, "y"), run.points, run.step
+    x[0] = Point(run.problem, run.details[1]["start"])
     misses, merits = [], []
     for k in run.k:
         gap = z[k].x - y[k].x

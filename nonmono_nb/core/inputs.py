@@ -28,17 +28,17 @@ def norm(a: Array) -> float:
     """The Euclidean norm of an array of any shape."""
     return math.sqrt(dot(a, a))
 
-# %% ../../nbs/0_core/00_inputs.ipynb #6dde425c
-def require_room(what: str, numbers: float, alternative: str) -> None:
-    """Raise MemoryError if this many float64 numbers exceed the machine's memory."""
+# %% ../../nbs/0_core/00_inputs.ipynb #0b80239f
+def require_room(name: str, numbers: float, purpose: str, instead: str) -> None:
+    """Raise unless this many floats fit in three quarters of the machine's memory."""
     try:
-        memory = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
-    except (AttributeError, ValueError):  # Windows; NumPy's own refusal will have to do
+        memory = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
+    except (AttributeError, ValueError, OSError):  # Windows; NumPy's own refusal will have to do
         return
-    if 8 * numbers > memory:
-        raise MemoryError(
-            f"{what} would take {8 * numbers / 1e9:.0f} GB, and this machine has "
-            f"{memory / 1e9:.0f} GB. {alternative}"
+    if 8 * numbers > 0.75 * memory > 0:
+        raise ValueError(
+            f"{name} needs about {8e-9 * numbers:,.0f} GB for {purpose}, and this machine has "
+            f"{1e-9 * memory:.0f} GB. {instead}"
         )
 
 
@@ -68,7 +68,7 @@ def as_array(name: str, value: Any, *, finite: bool = True) -> Array:
         raise ValueError(f"{name} is empty: its shape is {raw.shape}")
     if raw.size > 1e8 and not (raw.dtype == np.float64 and raw.flags.forc):
         advice = "Pass it as a sparse matrix, a float64 memory map or a LinearOperator."
-        require_room(f"{name} as a contiguous float64 array", raw.size, advice)
+        require_room(name, raw.size, "a contiguous float64 copy", advice)
     try:
         array = raw.astype(np.float64, copy=False)
     except (TypeError, ValueError) as error:

@@ -15,13 +15,13 @@ from scipy.sparse.linalg import LinearOperator, aslinearoperator, eigsh
 
 from .inputs import Array, as_array, norm, require_finite
 
-# %% ../../nbs/0_core/02_linear.ipynb #0711cdab
+# %% ../../nbs/0_core/02_linear.ipynb #6b4d01e1
 def as_matrix(name: str, A: Any) -> Any:
     """`A` as a contiguous array, a CSC array or a LinearOperator."""
     if hasattr(A, "matvec"):
         A = aslinearoperator(A)
     elif not sparse.issparse(A):
-        A = as_array(name, A, finite=False)  # LinearMap sees that in a pass that it makes anyway
+        A = as_array(name, A, finite=False)
     if len(A.shape) != 2 or 0 in A.shape:
         raise ValueError(f"{name} must be a nonempty matrix, but its shape is {A.shape}")
     if np.dtype(A.dtype).kind == "c":
@@ -31,20 +31,22 @@ def as_matrix(name: str, A: Any) -> Any:
         if not A.has_canonical_format:
             A = A.copy()  # adding up duplicates works in place
             A.sum_duplicates()
-        require_finite(name, A.data)
     elif isinstance(A, np.ndarray) and not A.flags.forc:
         A = np.ascontiguousarray(A)
     return A
 
-# %% ../../nbs/0_core/02_linear.ipynb #7b3af63a
+# %% ../../nbs/0_core/02_linear.ipynb #b0cd0716
 def _column_squares(A: Any) -> Array:
     """The squared norm of each column, with no temporary as large as A."""
     if isinstance(A, np.ndarray):
         return np.asarray(np.einsum("ij,ij->j", A, A))
     if sparse.issparse(A):
-        width = A.shape[1] // 16 + 1
-        starts = range(0, A.shape[1], width)
-        return np.concatenate([A[:, j : j + width].power(2).sum(axis=0) for j in starts])
+        squares, filled = np.zeros(A.shape[1]), np.flatnonzero(np.diff(A.indptr))
+        for part in np.array_split(filled, A.nnz // 100_000 + 1):
+            if part.size:
+                first, last = A.indptr[part[0]], A.indptr[part[-1] + 1]
+                squares[part] = np.add.reduceat(A.data[first:last] ** 2, A.indptr[part] - first)
+        return squares
     probes = np.random.default_rng(0).standard_normal((8, A.shape[0]))
     try:
         images = as_array("A", [A.rmatvec(z) for z in probes])
@@ -62,7 +64,7 @@ def _top_eigenvalue(gram: LinearOperator) -> float:
     (theta,), vectors = eigsh(gram, k=1, which="LA", v0=start, tol=1e-5)
     return (float(theta) + norm(gram @ vectors[:, 0] - theta * vectors[:, 0])) * (1 + 1e-12)
 
-# %% ../../nbs/0_core/02_linear.ipynb #3c0466a0
+# %% ../../nbs/0_core/02_linear.ipynb #2cae72c9
 class LinearMap:
     """The matrix A, or [A 1] with an intercept. It refers to the user's A and never changes it."""
 
@@ -73,8 +75,8 @@ class LinearMap:
         with np.errstate(over="ignore"):
             self.squares = _column_squares(self.matrix)
         if not np.isfinite(self.squares).all():
-            if isinstance(self.matrix, np.ndarray):
-                require_finite("A", self.matrix)
+            if not isinstance(self.matrix, LinearOperator):
+                require_finite("A", self.matrix.data if sparse.issparse(self.matrix) else self.matrix)
             raise ValueError("A has entries so large that their squares overflow; rescale it")
         # ‖A‖ is at least the longest column, and at least the root mean square singular value.
         floor = max(float(self.squares.max()), float(self.squares.sum()) / min(self.matrix.shape))

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..core.inputs import Array, as_target, dot, in_range
-from ..core.losses import LinearLoss, Units, _units
+from ..core.losses import LinearLoss, Units, units_of
 
 # %% ../../nbs/4_npg/01_losses.ipynb #ba9cc503
 class Huber(LinearLoss):
@@ -45,7 +45,7 @@ class Huber(LinearLoss):
     def units(self) -> Units:
         """What would standardise the data."""
         centre = np.full(self.A.rows, np.median(self.b) if self.intercept else 0.0)
-        return _units(self.A, self.ridge, self.dh(centre))
+        return units_of(self.A, self.ridge, self.dh(centre))
 
 # %% ../../nbs/4_npg/01_losses.ipynb #9335a825
 class Poisson(LinearLoss):
@@ -77,5 +77,5 @@ class Poisson(LinearLoss):
     def units(self) -> Units:
         """What would standardise the data."""
         ridge = self.ridge / (float(self.counts.mean()) or 1.0)
-        choices = (_units(self.A, ridge, errors) for errors in (self.counts, 1 - self.counts))
+        choices = (units_of(self.A, ridge, errors) for errors in (self.counts, 1 - self.counts))
         return min(choices, key=lambda units: units.misfit)

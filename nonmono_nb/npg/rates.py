@@ -24,11 +24,7 @@ def rate_theorem(run: Run) -> Check:
     if not has_window(run) and weights(run).min() <= 0.8:
         return statement.skip("it needs p > 4/5")
     slopes = [norm(r) for r in subgradients(run)]
-    if statement.vanishes(run.k, slopes).holds:
-        return where_continuous(run, rate_evidence(run, statement, slopes))
-    return where_continuous(
-        run, statement.suggested(run.k, slopes, False, "the run has not settled")
-    )
+    return where_continuous(run, rate_evidence(run, statement, slopes))
 
 
 def statements(run: Run) -> Iterator[Check]:

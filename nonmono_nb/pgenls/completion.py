@@ -17,10 +17,10 @@ from numpy.typing import ArrayLike
 from scipy import linalg, sparse
 from scipy.sparse.linalg import LinearOperator, eigsh
 
-from ..core.inputs import Array, dot, in_range, norm
+from ..core.inputs import Array, dot, in_range, norm, require_room
 from ..core.penalties import Weighted
 from .blocks import Pair, TwoBlock, as_pair
-from .completion_entries import Entries, gather, live, require_memory
+from .completion_entries import Entries, gather, live
 
 # %% ../../nbs/3_pgenls/14_completion.ipynb #e0674b22
 @dataclass(frozen=True)
@@ -83,8 +83,8 @@ class Completion(TwoBlock):
         in_range("rank", rank, f"[1, {min(n1, n2)}]", integer=True)
         self.rank = int(rank)
         self.shapes = (n1, self.rank), (n2, self.rank)
-        advice = "lower it, or number the rows and columns of M without gaps"
-        require_memory(f"rank {rank} at {n1} × {n2}", 160 * (n1 + n2) * self.rank, advice)
+        advice = "Lower it, or number the rows and columns of M without gaps."
+        require_room(f"rank {rank}", 20 * (n1 + n2) * self.rank, f"factors of {n1} × {n2}", advice)
         self.size = _size(self.entries.values)
         self.unit = 1.0 if 1 <= self.size <= 1e6 else self.size / 1e3
         _warn_of_gaps(self.entries)
@@ -167,7 +167,7 @@ def _positions(rows: ArrayLike, columns: ArrayLike, shape: tuple[int, int]) -> A
     except ValueError as error:
         shapes = f"{given[0].shape} and {given[1].shape}"
         raise ValueError(f"rows and columns must pair up, but have shapes {shapes}") from error
-    require_memory("rows × columns", 24 * i.size, "predict fewer entries at a time")
+    require_room("rows × columns", 3 * i.size, "the predictions", "Ask for fewer at a time.")
     return i, j
 
 # %% ../../nbs/3_pgenls/14_completion.ipynb #cd9d7790

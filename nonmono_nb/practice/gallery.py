@@ -5,13 +5,16 @@
 # %% auto #0
 __all__ = ['PROBLEMS', 'METHODS', 'fitting', 'Gallery', 'explore']
 
-# %% ../../nbs/6_practice/01_gallery.ipynb #ae18e4fc
+# %% ../../nbs/6_practice/01_gallery.ipynb #76be8165
 import html
 from collections.abc import Callable
 from typing import Any
 
 import ipywidgets as widgets
 
+from ..bifrb.baselines import DouglasRachford, InertialTseng
+from ..bifrb.feasibility import round_lasso, sparse_feasibility
+from ..bifrb.method import FRB, IFRB, BiFRB
 from ..core.inputs import in_range
 from ..core.method import Method
 from ..core.problem import pose
@@ -29,18 +32,21 @@ from ..pgenls.palmenls import PALMenls
 from .front import paper_method
 from .working_set import WorkingSet
 
-# %% ../../nbs/6_practice/01_gallery.ipynb #5fb426d9
+# %% ../../nbs/6_practice/01_gallery.ipynb #6bf3abe2
 PROBLEMS: dict[str, Callable[[], Any]] = {
     "Curved valley": problems.valley,
     "Egg box": problems.egg_box,
     "Small lasso": problems.small_lasso,
     "Sparse recovery": problems.sparse_recovery,
     "Mexican hat": hat,
+    "Round lasso": round_lasso,
+    "Sparse solution of Ax = b": sparse_feasibility,
     "Two blocks": hyperbola,
     "Matrix completion": small_completion,
 }
 METHODS: list[Method] = [
     *(PGels(beta_max=0.8), PGenls(), PALMenls(), NPGMax(), NPGAverage()),
+    *(BiFRB(), IFRB(0.2), FRB(), DouglasRachford(), InertialTseng(0.125)),
     *(PG(), FISTA(), PDCAe(), PALM(), WorkingSet()),
 ]
 
@@ -56,15 +62,12 @@ def fitting(methods: list[Method], problem: Any) -> list[Method]:
         found.append(method)
     return found
 
-# %% ../../nbs/6_practice/01_gallery.ipynb #dd145ec4
+# %% ../../nbs/6_practice/01_gallery.ipynb #a797d27a
 class Gallery(Pictured):
     """Two menus above an explorer."""
 
     def __init__(self, method: Method | None, tol: float, max_iter: int, max_time: float) -> None:
-        self.offered, self.limits = (
-            METHODS if method is None else [method],
-            (tol, max_iter, max_time),
-        )
+        self.offered, self.limits = METHODS if method is None else [method], (tol, max_iter, max_time)
         names = [name for name, make in PROBLEMS.items() if fitting(self.offered, make())]
         if not names:
             raise ValueError("method fits none of the gallery's problems; give explore an f and g")
@@ -93,10 +96,7 @@ class Gallery(Pictured):
         self.methods.observe(self._open, "value")
         source = f"from {make.__module__} import {make.__name__}; f, g, x0 = {make.__name__}()"
         self.about.value = f"{html.escape(make.__doc__ or '')} <code>{source}</code>"
-        old, self.explorer = (
-            self.explorer,
-            Explorer(f, g, x0, methods[self.methods.value], *self.limits),
-        )
+        old, self.explorer = self.explorer, Explorer(f, g, x0, methods[self.methods.value], *self.limits)
         self.children = [self.menus, self.explorer, self.about]
         if old is not None:
             old.close()

@@ -27,7 +27,7 @@ from .newton import SPARSITY, derivatives, newton_step
 from .restriction import Block, Rescaled, Restriction, column_scales
 from .subset import subset_search, top
 
-# %% ../../nbs/6_practice/06_working_set.ipynb #74ada219
+# %% ../../nbs/6_practice/06_working_set.ipynb #c1db7f44
 def pull(x: Point) -> Array:
     """The gradient in the weights as it would be for centred columns, without the intercept."""
     f = x.problem.f
@@ -35,9 +35,12 @@ def pull(x: Point) -> Array:
     return (x.grad - f.units.means * x.grad[-1])[:-1] if f.intercept else x.grad
 
 
-def _least(x: Array, grad: Array, slope: Array) -> Array:
+def _least(x: Array, grad: Array, slope: Any) -> Array:
     """The subgradient nearest to −grad, for a penalty with this slope in |x|."""
-    return np.where(x != 0, np.copysign(slope, x), np.minimum(np.maximum(-grad, -slope), slope))
+    least: Array
+    least, live = np.clip(-grad, -slope, slope), (x != 0).nonzero()
+    least[live] = np.copysign(slope[live] if np.ndim(slope) else slope, x[live])
+    return least
 
 
 def slopes(x: Point, g: Penalty, scales: Array, *, least: bool = False) -> Array:
@@ -47,7 +50,9 @@ def slopes(x: Point, g: Penalty, scales: Array, *, least: bool = False) -> Array
     """
     f, weights, grad = x.problem.f, x.x[: scales.size], pull(x)
     assert isinstance(f, LinearLoss)
-    if least or isinstance(g, L1 | L1MinusL2):
+    if isinstance(g, L1):
+        return _least(weights, grad, g.lam)
+    if least or isinstance(g, L1MinusL2):
         return _least(weights, grad, derivatives(g, np.abs(weights))[0])
     step, live = 1 / (1.0 if f.curvature else f.d2h(x.image).mean() or 1.0), np.flatnonzero(weights)
     moves = Rescaled(g, slice(None), scales).prox(-step * grad / scales, step)
@@ -55,15 +60,17 @@ def slopes(x: Point, g: Penalty, scales: Array, *, least: bool = False) -> Array
     slope[live] = np.copysign(derivatives(g, np.abs(weights[live]))[0], weights[live])
     return slope
 
-# %% ../../nbs/6_practice/06_working_set.ipynb #12a67596
+# %% ../../nbs/6_practice/06_working_set.ipynb #2d2beecc
 def _choose(x: Point, urge: Array, scales: Array) -> Any:
     """The support, the most eager zeros, and some of the nearly eager."""
     live = x.x[: scales.size] != 0
     size, eager = int(live.sum()), int(np.sum((urge > 0) & ~live))
-    scores = np.where(urge > 0, urge, -1 / (1 + np.abs(pull(x)) / scales))
+    room = min(max(size // 2, x.image.size // 5, 20), eager + size // 10 + 5)
+    scores = urge.copy()
+    if eager < room:
+        scores = np.where(urge > 0, np.inf, np.abs(pull(x)) / scales)
     scores[live] = np.inf
-    room = max(size // 2, x.image.size // 5, 20)
-    return np.sort(top(scores, size + min(room, eager + size // 10 + 5)))
+    return np.sort(top(scores, size + room))
 
 # %% ../../nbs/6_practice/06_working_set.ipynb #2298eaef
 def _price_of_newton(block: Block, size: int) -> float:

@@ -1,5 +1,6 @@
 """That matrix completion costs what the observed entries cost, in memory and in time."""
 
+import warnings
 from itertools import islice
 
 import numpy as np
@@ -42,7 +43,8 @@ def run(n: int = 20_000, count: int = 2_000_000) -> Table:
     rows = [at_most("peak memory with M and the spectral start / 1 GB", peak / 1e9, 1)]
     large = iteration_seconds(made[0])
     for what, side in [("shape", n), ("density", round(n / 10**0.5))]:
-        small = iteration_seconds(nm.Completion(sample(side, count // 10), RANK))
+        with warnings.catch_warnings(action="ignore"):  # so thin a sample misses a row or two
+            small = iteration_seconds(nm.Completion(sample(side, count // 10), RANK))
         rows.append(
             at_most(f"iteration / one with a tenth the entries, same {what}", large / small, 12)
         )
