@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['smooth_prox', 'DouglasRachford', 'InertialTseng']
 
-# %% ../../nbs/5_bifrb/07_baselines.ipynb #c4554be8
+# %% ../../nbs/5_bifrb/07_baselines.ipynb #571d072d
 import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -22,7 +22,7 @@ from ..core.losses import LeastSquares
 from ..core.method import ORANGE, PURPLE, Slider, Step
 from ..core.problem import Certificate, Point, Problem, prox_step
 
-# %% ../../nbs/5_bifrb/07_baselines.ipynb #5330746f
+# %% ../../nbs/5_bifrb/07_baselines.ipynb #25702fbc
 def _douglas_rachford(method: "DouglasRachford", start: Point) -> Iterator[Step]:
     problem, schedule = start.problem, method.schedule(start.problem)
     prox_f, x, old = smooth_prox(problem), start, start.x

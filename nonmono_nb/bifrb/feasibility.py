@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['hard', 'SparseBall', 'AffineDistance', 'planted', 'sparse_feasibility', 'round_lasso']
 
-# %% ../../nbs/5_bifrb/01_feasibility.ipynb #89e3b5ca
+# %% ../../nbs/5_bifrb/01_feasibility.ipynb #d3a47114
 import math
 from dataclasses import dataclass
 from typing import Any
@@ -14,7 +14,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import linalg, sparse
 
-from ..core.inputs import EPS, Array, as_array, as_target, dot, in_range, norm, require_room
+from nonmono_nb.core.inputs import (
+    EPS,
+    Array,
+    as_array,
+    as_target,
+    dot,
+    in_range,
+    norm,
+    require_room,
+)
 from ..core.linear import LinearMap, Multiplier, as_matrix
 from ..core.losses import LeastSquares, Loss
 from ..core.penalties import L1, Penalty
@@ -55,7 +64,7 @@ class SparseBall(Penalty):
             x *= self.radius / length
         return x
 
-# %% ../../nbs/5_bifrb/01_feasibility.ipynb #0555715b
+# %% ../../nbs/5_bifrb/01_feasibility.ipynb #fbf91ea6
 def _orthonormal(A: Any, b: ArrayLike) -> tuple[Array, Array]:
     """Q with orthonormal rows, and c, such that Qx = c says the same as Ax = b."""
     m, n = (A := as_matrix("A", A)).shape

@@ -176,7 +176,7 @@ def statements(run: Run) -> Iterator[Check]:
     yield from convergence(r)
     yield from rates(r)
 
-# %% ../../nbs/5_bifrb/05_lemmas.ipynb #c4a081d7
+# %% ../../nbs/5_bifrb/05_lemmas.ipynb #69532a71
 def _baseline(
     run: Run, name: str, inputs: list[Array], misses: Any, change: Any, bound: Any
 ) -> Iterator[Check]:

@@ -64,7 +64,7 @@ def _top_eigenvalue(gram: LinearOperator) -> float:
     (theta,), vectors = eigsh(gram, k=1, which="LA", v0=start, tol=1e-5)
     return (float(theta) + norm(gram @ vectors[:, 0] - theta * vectors[:, 0])) * (1 + 1e-12)
 
-# %% ../../nbs/0_core/02_linear.ipynb #2cae72c9
+# %% ../../nbs/0_core/02_linear.ipynb #91d6108a
 class LinearMap:
     """The matrix A, or [A 1] with an intercept. It refers to the user's A and never changes it."""
 
@@ -76,7 +76,9 @@ class LinearMap:
             self.squares = _column_squares(self.matrix)
         if not np.isfinite(self.squares).all():
             if not isinstance(self.matrix, LinearOperator):
-                require_finite("A", self.matrix.data if sparse.issparse(self.matrix) else self.matrix)
+                require_finite(
+                    "A", self.matrix.data if sparse.issparse(self.matrix) else self.matrix
+                )
             raise ValueError("A has entries so large that their squares overflow; rescale it")
         # ‖A‖ is at least the longest column, and at least the root mean square singular value.
         floor = max(float(self.squares.max()), float(self.squares.sum()) / min(self.matrix.shape))

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Huber', 'Poisson']
 
-# %% ../../nbs/4_npg/01_losses.ipynb #e22ee58b
+# %% ../../nbs/4_npg/01_losses.ipynb #6a7020d4
 from functools import cached_property
 from typing import Any
 
@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike
 from ..core.inputs import Array, as_target, dot, in_range
 from ..core.losses import LinearLoss, Units, units_of
 
-# %% ../../nbs/4_npg/01_losses.ipynb #ba9cc503
+# %% ../../nbs/4_npg/01_losses.ipynb #66803e2a
 class Huber(LinearLoss):
     """Σ huber((Ax − b)ᵢ) + ridge/2 ‖x‖²: e²/2 up to |e| = delta, then delta (|e| − delta/2)."""
 
@@ -47,7 +47,7 @@ class Huber(LinearLoss):
         centre = np.full(self.A.rows, np.median(self.b) if self.intercept else 0.0)
         return units_of(self.A, self.ridge, self.dh(centre))
 
-# %% ../../nbs/4_npg/01_losses.ipynb #9335a825
+# %% ../../nbs/4_npg/01_losses.ipynb #261a06b1
 class Poisson(LinearLoss):
     """Σ exp((Ax)ᵢ) − countsᵢ (Ax)ᵢ + ridge/2 ‖x‖². Its gradient is only locally Lipschitz."""
 

@@ -15,7 +15,7 @@ from ..lab.report import Run, subgradients
 from .lemmas import first_half, has_window, numbered, weights, where_continuous
 from .partitions import theorem_3_8, theorem_4_8
 
-# %% ../../nbs/4_npg/04_rates.ipynb #05fbbdea
+# %% ../../nbs/4_npg/04_rates.ipynb #4aef5b51
 def rate_theorem(run: Run) -> Check:
     """Theorem 3.9 or 4.9."""
     statement = Statement(

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['ColumnL0', 'rank', 'spectral', 'Completion', 'sampled', 'recovery_error', 'small_completion']
 
-# %% ../../nbs/3_pgenls/14_completion.ipynb #fbba29ff
+# %% ../../nbs/3_pgenls/14_completion.ipynb #4bb48dab
 import math
 import warnings
 from dataclasses import dataclass
@@ -67,7 +67,7 @@ def spectral(S: Any, r: int) -> Pair:
     P, sigma, turn = np.linalg.svd(S @ Q, full_matrices=False)
     return P * np.sqrt(sigma), Q @ turn.T * np.sqrt(sigma)
 
-# %% ../../nbs/3_pgenls/14_completion.ipynb #c172f71e
+# %% ../../nbs/3_pgenls/14_completion.ipynb #035991a4
 class Completion(TwoBlock):
     """½‖UVᵀ − M‖² on the observed entries, for factors U and V with `rank` columns.
 
@@ -137,7 +137,7 @@ class Completion(TwoBlock):
         n1, n2 = self.entries.shape
         return f"Completion({n1} × {n2} with {self.entries.values.size} observed, rank={self.rank})"
 
-# %% ../../nbs/3_pgenls/14_completion.ipynb #1b871e27
+# %% ../../nbs/3_pgenls/14_completion.ipynb #466d91ae
 def _size(values: Array) -> float:
     if (largest := float(np.abs(values).max())) and not 1e-60 <= largest <= 1e60:
         raise ValueError(

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['STRIP', 'TILE', 'THICK', 'observed', 'live', 'gather', 'Entries']
 
-# %% ../../nbs/3_pgenls/13_entries.ipynb #60d66a75
+# %% ../../nbs/3_pgenls/13_entries.ipynb #3e2b1d62
 import math
 from typing import Any
 
@@ -14,7 +14,7 @@ from scipy import sparse
 
 from ..core.inputs import Array, as_array, require_room
 
-# %% ../../nbs/3_pgenls/13_entries.ipynb #d0c10690
+# %% ../../nbs/3_pgenls/13_entries.ipynb #e2900ab1
 def _numbers(values: Any) -> Array:
     return as_array("M", values, finite=False) if values.size else np.empty(0)
 
@@ -42,7 +42,7 @@ def _from_dense(M: Any) -> tuple[Any, Any, Array]:
     rows, columns, values = map(np.concatenate, zip(*parts))
     return rows, columns, values
 
-# %% ../../nbs/3_pgenls/13_entries.ipynb #c82cfa1f
+# %% ../../nbs/3_pgenls/13_entries.ipynb #505dc27b
 def observed(M: Any) -> tuple[tuple[int, int], Any, Any, Array]:
     """The shape of M, and the rows, columns and values of its observed entries."""
     if not hasattr(M, "shape"):

@@ -62,12 +62,15 @@ def fitting(methods: list[Method], problem: Any) -> list[Method]:
         found.append(method)
     return found
 
-# %% ../../nbs/6_practice/01_gallery.ipynb #a797d27a
+# %% ../../nbs/6_practice/01_gallery.ipynb #dd145ec4
 class Gallery(Pictured):
     """Two menus above an explorer."""
 
     def __init__(self, method: Method | None, tol: float, max_iter: int, max_time: float) -> None:
-        self.offered, self.limits = METHODS if method is None else [method], (tol, max_iter, max_time)
+        self.offered, self.limits = (
+            METHODS if method is None else [method],
+            (tol, max_iter, max_time),
+        )
         names = [name for name, make in PROBLEMS.items() if fitting(self.offered, make())]
         if not names:
             raise ValueError("method fits none of the gallery's problems; give explore an f and g")
@@ -96,7 +99,10 @@ class Gallery(Pictured):
         self.methods.observe(self._open, "value")
         source = f"from {make.__module__} import {make.__name__}; f, g, x0 = {make.__name__}()"
         self.about.value = f"{html.escape(make.__doc__ or '')} <code>{source}</code>"
-        old, self.explorer = self.explorer, Explorer(f, g, x0, methods[self.methods.value], *self.limits)
+        old, self.explorer = (
+            self.explorer,
+            Explorer(f, g, x0, methods[self.methods.value], *self.limits),
+        )
         self.children = [self.menus, self.explorer, self.about]
         if old is not None:
             old.close()

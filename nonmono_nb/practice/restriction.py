@@ -16,7 +16,7 @@ from ..core.losses import LinearLoss
 from ..core.penalties import L1, L1MinusL2, Penalty, soft
 from ..core.problem import Point, Problem
 
-# %% ../../nbs/6_practice/03_restriction.ipynb #8861abba
+# %% ../../nbs/6_practice/03_restriction.ipynb #336ac865
 def column_scales(f: LinearLoss, g: Penalty) -> Array:
     """About the root of f's curvature in each coordinate, for centred columns if possible."""
     A = f.A
@@ -27,7 +27,9 @@ def column_scales(f: LinearLoss, g: Penalty) -> Array:
     if isinstance(g, L1):
         return np.asarray(lengths)
     middle = np.median(lengths)
-    powers = np.zeros_like(lengths) if isinstance(g, L1MinusL2) else np.round(np.log2(lengths / middle))
+    powers = (
+        np.zeros_like(lengths) if isinstance(g, L1MinusL2) else np.round(np.log2(lengths / middle))
+    )
     return np.asarray(middle * 2**powers)
 
 
@@ -98,17 +100,25 @@ class Block:
         shift = np.append(self.means * slope[-1], 0.0) if self.intercept else 0.0
         return np.asarray((slope - shift) / self.scales)
 
-# %% ../../nbs/6_practice/03_restriction.ipynb #d16f988e
+# %% ../../nbs/6_practice/03_restriction.ipynb #0e3a73f3
 class RestrictedLoss(LinearLoss):
     """A loss as a function of w."""
 
     def __init__(self, whole: LinearLoss, block: Block) -> None:
         self.whole, self.block, self.ridge = whole, block, whole.ridge
-        self.intercept, self.shape, self.curvature = whole.intercept, block.scales.shape, whole.curvature
+        self.intercept, self.shape, self.curvature = (
+            whole.intercept,
+            block.scales.shape,
+            whole.curvature,
+        )
         ones = np.ones(int(block.intercept))
-        lengths = np.append(whole.A.squares[block.columns] - block.rows * block.means**2, ones * block.rows)
+        lengths = np.append(
+            whole.A.squares[block.columns] - block.rows * block.means**2, ones * block.rows
+        )
         self.frobenius = max(float(np.sum(lengths / block.scales**2)), 1.0)
-        self.ridge_bound = self.ridge * float(np.sum((1 + np.append(block.means, 0 * ones) ** 2) / block.scales**2))
+        self.ridge_bound = self.ridge * float(
+            np.sum((1 + np.append(block.means, 0 * ones) ** 2) / block.scales**2)
+        )
 
     def value_at(self, x: Array, z: Array) -> float:
         """The value at w, given its predictions."""
@@ -159,7 +169,11 @@ class Restriction(Problem):
 
     def lift(self, w: Point) -> Point:
         """The point of the whole problem that w stands for."""
-        x, found, count = np.zeros_like(self.whole.x0), self.block.to_x(w.x), len(self.block.columns)
+        x, found, count = (
+            np.zeros_like(self.whole.x0),
+            self.block.to_x(w.x),
+            len(self.block.columns),
+        )
         x[self.block.columns] = found[:count]
         x[x.size - self.f.intercept :] = found[count:]
         return Point(self.whole, x, image=w.image)

@@ -46,7 +46,7 @@ def refit(w: Point, live: Any, precision: float) -> Fit:
         w = better
     return Fit(w, live, K)
 
-# %% ../../nbs/6_practice/05_best_subset.ipynb #92c9c5a5
+# %% ../../nbs/6_practice/05_best_subset.ipynb #5b06282f
 SHORTLIST = 40
 
 
@@ -54,7 +54,11 @@ def _added(x: Point, block: Block, precision: float, count: int) -> Fit:
     """Refit with the best `count` of the block's other columns."""
     w = Restriction(x, x.problem.g, block).start()
     inside = np.append(w.x[: len(block.columns)] != 0, np.ones(int(block.intercept), dtype=bool))
-    live, others, H = np.flatnonzero(inside), np.flatnonzero(~inside), hessian(w, np.arange(w.x.size))
+    live, others, H = (
+        np.flatnonzero(inside),
+        np.flatnonzero(~inside),
+        hessian(w, np.arange(w.x.size)),
+    )
     curvature, shared = H[others, others], H[np.ix_(live, others)]
     imitated = np.sum(shared * np.linalg.solve(H[np.ix_(live, live)], shared), axis=0)
     curvature = np.maximum(curvature - imitated, 1e-8 * curvature)
@@ -77,7 +81,7 @@ def _removed(fit: Fit, precision: float, to_beat: float) -> Fit | None:
             return smaller
     return None
 
-# %% ../../nbs/6_practice/05_best_subset.ipynb #29679b50
+# %% ../../nbs/6_practice/05_best_subset.ipynb #3751047b
 def subset_search(x: Point, scales: Array) -> Iterator[Point]:
     """Better and better points for a loss with an ℓ₀ penalty."""
     f, g = x.problem.f, x.problem.g
@@ -108,7 +112,9 @@ def subset_search(x: Point, scales: Array) -> Iterator[Point]:
 
 def top(scores: Array, count: int) -> Any:
     """The indices of the `count` largest scores, in no order."""
-    return np.argpartition(-scores, count)[:count] if count < scores.size else np.arange(scores.size)
+    return (
+        np.argpartition(-scores, count)[:count] if count < scores.size else np.arange(scores.size)
+    )
 
 
 def _to_beat(fit: Fit, lowest: dict[int, float], lam: float) -> float:

@@ -72,7 +72,7 @@ def _choose(x: Point, urge: Array, scales: Array) -> Any:
     scores[live] = np.inf
     return np.sort(top(scores, size + room))
 
-# %% ../../nbs/6_practice/06_working_set.ipynb #2298eaef
+# %% ../../nbs/6_practice/06_working_set.ipynb #566dd5a4
 def _price_of_newton(block: Block, size: int) -> float:
     """The cost of a Newton step on `size` entries, in inner iterations."""
     if size > 2000:
@@ -103,7 +103,11 @@ def _solve(inner: Method, w: Point, goal: float, newton: bool) -> tuple[Point, S
         point = step.point
         best = point if point.fun <= best.fun + 1e-14 * abs(best.fun) else best
         found = point.certificate
-        if found and norm(found.slope + (point.grad if found.stale_grad is None else found.stale_grad)) <= goal:
+        if (
+            found
+            and norm(found.slope + (point.grad if found.stale_grad is None else found.stale_grad))
+            <= goal
+        ):
             break
         if newton and step.nit >= _price_of_newton(w.problem.block, int(np.count_nonzero(point.x))):
             return newton_step(best), step
@@ -122,7 +126,7 @@ def _stiffer(g: Any, level: float) -> Penalty:
     stiffer: Penalty = g if level == 1 else replace(g, lam=g.lam * level)
     return stiffer
 
-# %% ../../nbs/6_practice/06_working_set.ipynb #0fc6b671
+# %% ../../nbs/6_practice/06_working_set.ipynb #039e2492
 def _rounds(p: "WorkingSet", x: Point) -> Iterator[Step]:
     """The working-set loop with the parameters p."""
     f, g = x.problem.f, x.problem.g
@@ -150,9 +154,11 @@ def _rounds(p: "WorkingSet", x: Point) -> Iterator[Step]:
         x = x if w is start else small.lift(w)
         slope = slopes(x, g, scales, least=stuck)
         x.certificate = Certificate(np.append(slope, tail), math.inf)
-        yield Step(x, last.step if last else 1.0, last.beta if last else 0.0, last.nit if last else 0)
+        yield Step(
+            x, last.step if last else 1.0, last.beta if last else 0.0, last.nit if last else 0
+        )
 
-# %% ../../nbs/6_practice/06_working_set.ipynb #a7443962
+# %% ../../nbs/6_practice/06_working_set.ipynb #444126a7
 def applies(f: Any, g: Any) -> bool:
     """Whether f is a loss on a stored matrix and g one of the sparsity penalties."""
     stored = isinstance(f, LinearLoss) and not hasattr(f.A.matrix, "matvec")
@@ -191,7 +197,9 @@ class WorkingSet(Method):
             )
         assert isinstance(problem.f, LinearLoss)
         block = Block(problem.f, np.arange(1), np.ones(1), None)
-        self.inner.check(Restriction(Point(problem, problem.x0, image=np.empty(0)), problem.g, block))
+        self.inner.check(
+            Restriction(Point(problem, problem.x0, image=np.empty(0)), problem.g, block)
+        )
 
     def lemmas(self, run: Run) -> Iterable[Any]:
         """No paper covers the rounds, so we check what we claim of them ourselves."""
