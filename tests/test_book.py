@@ -22,5 +22,7 @@ def test_each_row_names_real_code_or_gives_a_reason(paper):
         assert all(resolve_name(f"nonmono_nb.{name}") for name in names)
         for number in re.findall(r"(?:Lemma|Theorem|Proposition|Corollary) (\d\.\d+)", row[1]):
             pages = re.findall(r"\]\((.*?)\)", row[2])
-            texts = [(notebooks.NBS / "6_practice" / page).read_text(encoding="utf-8") for page in pages]
+            texts = [
+                (notebooks.NBS / "6_practice" / page).read_text(encoding="utf-8") for page in pages
+            ]
             assert not pages or any(number in text for text in texts), row

@@ -12,6 +12,11 @@ pytestmark = pytest.mark.skipif(
     not CHROMIUM and not os.environ.get("CI"), reason="no chromium on PATH for the browser tests"
 )
 PAGES = {"lab": ROOT / "nbs" / "index.ipynb", "voila": ROOT / "nbs" / "6_practice" / "02_app.ipynb"}
+WATCH = """readout => {
+    window.seen = [];
+    const note = () => seen.push(Number(readout.textContent));
+    new MutationObserver(note).observe(readout, {childList: true});
+}"""
 
 
 def pixels(image):
@@ -27,12 +32,15 @@ def test_sliders_and_play(app):
             page.locator(".widget-html code").first,
         )
         status = page.locator(".widget-html").filter(has_text="Lemmas:")
+        frame = slider(page, "iteration").locator(".widget-readout")
         for symbol, shown in (("m", "m=1"), ("δ", "delta=0.8"), ("β_max", "beta_max=0.7")):
             picture, words = pixels(image), status.inner_text()
             slider(page, symbol).locator(".noUi-handle").press("ArrowLeft")
             expect(code).to_contain_text(shown)
             expect(status).not_to_have_text(words)
             assert pixels(image) != picture
+            # The scrubber follows the end of the run, whether that grew or shrank.
+            expect(frame).to_have_text(re.search(r"(\d+) iterations", status.inner_text())[1])
 
         # A burst of key presses ends at the last one, with no stale frame after it.
         handle = slider(page, "m").locator(".noUi-handle")
@@ -40,12 +48,11 @@ def test_sliders_and_play(app):
             handle.press("ArrowRight")
         expect(code).to_contain_text("m=8")
 
-        frame = slider(page, "iteration").locator(".widget-readout")
+        # Play starts again from the beginning. The page notes each frame, so none is missed.
+        frame.evaluate(WATCH)
         picture = pixels(image)
         page.locator(".widget-play button").first.click()
-        expect(frame).to_have_text(re.compile(r"^(\d|1\d)$"))
-        early = frame.inner_text()
-        expect(frame).not_to_have_text(early)
+        page.wait_for_function("seen.some((k, i) => seen[i - 1] < k && k < 30)")
         page.locator(".widget-play button").first.click()
-        assert int(frame.inner_text()) > int(early) and pixels(image) != picture
+        assert pixels(image) != picture
         expect(code).to_contain_text("(f, g, x0, method=nm.PGels(m=8,")  # nothing else has moved

@@ -77,7 +77,7 @@ def as_array(name: str, value: Any, *, finite: bool = True) -> Array:
         require_finite(name, array)
     return array
 
-# %% ../../nbs/0_core/00_inputs.ipynb #5b22078f
+# %% ../../nbs/0_core/00_inputs.ipynb #7ea49a70
 def _one_per_row(name: str, values: NDArray[Any], rows: int) -> NDArray[Any]:
     if values.shape not in {(rows,), (rows, 1)}:
         raise ValueError(
@@ -93,8 +93,13 @@ def as_target(name: str, value: Any, rows: int) -> Array:
 
 def as_signs(name: str, value: Any, rows: int) -> Array:
     """Two class labels of any kind as −1 and +1. The larger in sort order is +1."""
-    labels = np.asarray(value, dtype=object)
-    if np.ma.is_masked(value) or not any(isinstance(v, str | bytes) for v in labels.flat):
+    numeric = isinstance(value, np.ndarray) and value.dtype.kind in "biuf"
+    labels = np.asarray(value, dtype=None if numeric else object)
+    if (
+        numeric
+        or np.ma.is_masked(value)
+        or not any(isinstance(v, str | bytes) for v in labels.flat)
+    ):
         labels = as_array(name, value)
     elif not all(isinstance(v, str | bytes) for v in labels.flat):
         raise ValueError(f"{name} mixes text labels with missing values or numbers")

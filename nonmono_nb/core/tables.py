@@ -39,7 +39,7 @@ def _parsed(text: str) -> Any:
             continue
     return text.removeprefix("'") or None
 
-# %% ../../nbs/0_core/01_tables.ipynb #d5f6a2ef
+# %% ../../nbs/0_core/01_tables.ipynb #b6766a36
 class Table:
     """Rows of named values. It prints as aligned text, and as HTML in a notebook."""
 
@@ -87,8 +87,9 @@ class Table:
     def from_csv(cls, path: str | PathLike[str], title: str = "") -> "Table":
         """The table that `to_csv` wrote."""
         with open(path, encoding="utf-8", newline="") as file:
-            rows = csv.DictReader(file)
-            return cls(({name: _parsed(text) for name, text in row.items()} for row in rows), title)
+            head, *rows = csv.reader(file)
+        names = [name.removeprefix("'") for name in head]
+        return cls((dict(zip(names, map(_parsed, row))) for row in rows), title)
 
 # %% ../../nbs/0_core/01_tables.ipynb #c1e726b7
 class Tabular:

@@ -31,7 +31,7 @@ from nonmono_nb.lab.panels import (
     round_up,
 )
 
-# %% ../../nbs/1_lab/10_plot.ipynb #d139e777
+# %% ../../nbs/1_lab/10_plot.ipynb #6d4cfb03
 SIZE = (9.6, 4.8)  # inches
 
 
@@ -46,7 +46,10 @@ def _iterate_panels(figure: Figure, result: Result) -> list[Panel]:
         figure.add_axes((0.065, 0.68, 0.4, 0.25)),
         figure.add_axes((0.065, 0.06, 0.4, 0.5)),
     )
-    return [EntriesPanel(top, result, column_sizes, "size of column"), ProductPanel(bottom, result)]
+    return [
+        EntriesPanel(top, result, column_sizes, "column j, and its size ‖uⱼ‖ ‖vⱼ‖"),
+        ProductPanel(bottom, result),
+    ]
 
 
 class Board:

@@ -153,7 +153,7 @@ class Controls(Pictured):
         parts = [*rows, self.image, transport, widgets.HBox(self.start), self.status, self.code]
         super().__init__(parts, layout={"max_width": "970px"})
 
-# %% ../../nbs/1_lab/11_explorer.ipynb #504ba404
+# %% ../../nbs/1_lab/11_explorer.ipynb #cf341d10
 class Explorer(Controls):
     """A live picture of a method on a problem. `result` is the run on show."""
 
@@ -211,8 +211,9 @@ class Explorer(Controls):
         self.film.load(result, self.pinned)
         self.image.value = self.film.png(k)
         for control in (self.play, self.frame):
-            with control.hold_sync():  # the browser must see the new range and place together
-                control.max, control.value = result.nit, k
+            control.max = max(control.max, result.nit)  # first, or the browser would clip k
+            control.value = k
+            control.max = result.nit
         for slider in result.method.sliders(self.problem):
             control, value = self.sliders[slider.name], _setting(result.method, slider.name)
             options = _options(slider, _setting(self.first, slider.name), value)

@@ -6,7 +6,7 @@
 __all__ = ['round_up', 'decades', 'flat', 'Panel', 'MeritPanel', 'Magnifier', 'StripPanel', 'PathPanel', 'EntriesPanel',
            'column_sizes', 'ProductPanel']
 
-# %% ../../nbs/1_lab/09_panels.ipynb #51f61f11
+# %% ../../nbs/1_lab/09_panels.ipynb #04a4a43a
 import math
 from time import perf_counter
 from typing import Any
@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 from matplotlib.patches import Rectangle
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
+from matplotlib.transforms import Bbox
 
 from ..core.inputs import EPS, Array
 from ..core.method import BLACK, GREY, RED
@@ -140,12 +141,13 @@ class MeritPanel(Panel):
         width = 0 if self.memory is None else min(self.memory + 1, k)
         self.window.set(x=k - width - 0.5, width=width)
 
-# %% ../../nbs/1_lab/09_panels.ipynb #28ea4a90
+# %% ../../nbs/1_lab/09_panels.ipynb #007ceeef
 class Magnifier(Panel):
     """The last few iterations of a merit panel, enlarged."""
 
     def __init__(self, source: MeritPanel) -> None:
-        super().__init__(source.ax.inset_axes((0.02, 0.03, 0.4, 0.45)))
+        super().__init__(source.ax.inset_axes((0, 0, 1, 1)))
+        self.ax.set_axes_locator(None)  # `load` places it
         self.source = source
         self.ax.set(xlim=(-12.5, 0.5), ylim=(-0.1, 1.1))
         self.ax.set_axis_off()
@@ -162,8 +164,17 @@ class Magnifier(Panel):
         self.uphill = self.line("^", color=RED, markersize=5)
 
     def load(self, result: Result, pinned: Result | None) -> None:
-        """Take the method's colour."""
+        """Take the method's colour, and the corner that hides the least of the run."""
         self.lines["objective"].set_color(result.method.colour)
+        outer, heights = self.source.ax, self.source.heights["objective"]
+        k = np.linspace(0, heights.size - 1, 200)
+        curve = np.column_stack([k, np.interp(k, np.arange(heights.size), heights)])
+        corners = [
+            Bbox.from_bounds(x, y, 0.36, 0.4).transformed(outer.transAxes)
+            for x, y in ((0.02, 0.03), (0.63, 0.58), (0.63, 0.03))
+        ]
+        best = min(corners, key=lambda box: box.count_contains(outer.transData.transform(curve)))
+        self.ax.set_position(best.transformed(outer.figure.transFigure.inverted()))
 
     def seek(self, k: int) -> None:
         """Fit the dozen iterations up to k into the glass."""
@@ -211,7 +222,7 @@ class StripPanel(Panel):
         """Show the first k values."""
         self.dots.set_data(np.arange(1, k + 1), self.values[:k])
 
-# %% ../../nbs/1_lab/09_panels.ipynb #c1ff6497
+# %% ../../nbs/1_lab/09_panels.ipynb #5185d260
 class PathPanel(Panel):
     """The path of two unknowns."""
 
@@ -228,6 +239,7 @@ class PathPanel(Panel):
         self.here = self.line("o", color=BLACK, markersize=6, label="iterate")
         ax.set_xlabel("x₁", fontsize=9)
         ax.set_ylabel("x₂", fontsize=9)
+        ax.yaxis.set_label_coords(-0.12, 0.5)
         self.legend(4)
 
     def _survey(self, result: Result) -> None:

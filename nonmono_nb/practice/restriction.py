@@ -55,31 +55,35 @@ class Rescaled(Penalty):
             w[group] = s * self.g.prox(v[group] / s, step / s**2)
         return w
 
-# %% ../../nbs/6_practice/03_restriction.ipynb #44ada17c
+# %% ../../nbs/6_practice/03_restriction.ipynb #8cf658dc
 class Block:
     """Standardised columns of f's matrix, followed by a constant one for the intercept."""
 
     def __init__(self, f: LinearLoss, columns: Any, scales: Array, last: "Block | None") -> None:
         A, count = f.A.matrix, len(columns)
         self.columns, self.intercept, self.rows = columns, f.intercept, f.A.rows
-        constant = (self.rows * (f.curvature or 1.0)) ** 0.5
-        self.scales = np.append(scales[columns], [constant] * f.intercept)
-        self.means = np.zeros(count) if sparse.issparse(A) else f.units.means[columns]
-        if sparse.issparse(A):
+        self.sparse, constant = sparse.issparse(A), (self.rows * (f.curvature or 1.0)) ** 0.5
+        self.scales = np.append(scales[columns], constant) if f.intercept else scales[columns]
+        self.means = f.units.means[columns] if f.intercept and not self.sparse else np.zeros(count)
+        if self.sparse:
             part = A[:, columns]
             part.data = part.data / np.repeat(self.scales[:count], np.diff(part.indptr))
-            ones = sparse.csc_array(np.full((self.rows, 1), 1 / constant))
-            self.T = (sparse.hstack([part, ones], format="csc") if f.intercept else part).T
+            if f.intercept:
+                ones = sparse.csc_array(np.full((self.rows, 1), 1 / constant))
+                part = sparse.hstack([part, ones], format="csc")
+            self.T = part.T
         else:
-            self.T = np.empty((count + f.intercept, self.rows))
-            new = np.ones(count, dtype=bool)
+            self.T, new = np.empty((count + f.intercept, self.rows)), np.arange(count)
             if last is not None and last.columns.size:
-                place = np.searchsorted(last.columns, columns).clip(max=last.columns.size - 1)
-                new = last.columns[place] != columns
-                np.take(last.T, place, axis=0, out=self.T[:count], mode="clip")
-            fetched = A.T[columns[new]] - self.means[new, None]
-            self.T[:count][new] = fetched / self.scales[:count][new, None]
-            self.T[count:] = 1 / constant
+                place = np.minimum(last.columns.searchsorted(columns), last.columns.size - 1)
+                new = new[last.columns[place] != columns]
+                last.T.take(place, axis=0, out=self.T[:count], mode="clip")
+            fetched = A.T[columns[new]]
+            if f.intercept:
+                fetched -= self.means[new, None]
+                self.T[count] = 1 / constant
+            fetched *= 1 / self.scales[new, None]
+            self.T[new] = fetched
         self.matrix = self.T.T
 
     def to_x(self, w: Array) -> Array:
@@ -92,15 +96,15 @@ class Block:
     def to_w(self, x: Array) -> Array:
         """The inverse of `to_x`, given all of x."""
         live = x[self.columns]
-        w: Array = np.append(live, [x[-1] + self.means @ live] * self.intercept) * self.scales
-        return w
+        live = np.append(live, x[-1] + self.means @ live) if self.intercept else live
+        return np.asarray(live * self.scales)
 
     def pull_back(self, slope: Array) -> Array:
         """A gradient with respect to `to_x(w)`, as one with respect to w."""
         shift = np.append(self.means * slope[-1], 0.0) if self.intercept else 0.0
         return np.asarray((slope - shift) / self.scales)
 
-# %% ../../nbs/6_practice/03_restriction.ipynb #0e3a73f3
+# %% ../../nbs/6_practice/03_restriction.ipynb #417bd234
 class RestrictedLoss(LinearLoss):
     """A loss as a function of w."""
 
@@ -111,14 +115,15 @@ class RestrictedLoss(LinearLoss):
             block.scales.shape,
             whole.curvature,
         )
-        ones = np.ones(int(block.intercept))
-        lengths = np.append(
-            whole.A.squares[block.columns] - block.rows * block.means**2, ones * block.rows
+        weights = block.scales[: len(block.columns)] ** -2.0
+        constant = block.intercept / (self.curvature or 1.0)  # the last column's squared length
+        frobenius = (
+            dot(whole.A.squares[block.columns] - block.rows * block.means**2, weights) + constant
         )
-        self.frobenius = max(float(np.sum(lengths / block.scales**2)), 1.0)
-        self.ridge_bound = self.ridge * float(
-            np.sum((1 + np.append(block.means, 0 * ones) ** 2) / block.scales**2)
+        ridge = self.ridge and self.ridge * (
+            dot(1 + block.means**2, weights) + constant / block.rows
         )
+        self.bound = self.curvature and self.curvature * max(frobenius, 1.0) + ridge
 
     def value_at(self, x: Array, z: Array) -> float:
         """The value at w, given its predictions."""
@@ -132,12 +137,12 @@ class RestrictedLoss(LinearLoss):
     @property
     def lipschitz(self) -> float | None:
         """A crude constant."""
-        return self.curvature and self.curvature * self.frobenius + self.ridge_bound
+        return self.bound
 
     @property
     def lipschitz_floor(self) -> float:
         """The constant itself is free."""
-        return self.lipschitz or 0.0
+        return self.bound or 0.0
 
 
 class Restriction(Problem):

@@ -55,7 +55,9 @@ def _climb(solver: Solver, F: Callable, goal: float, pipe) -> None:
     pipe.send(NEVER)
 
 
-def timed(solver: Solver, F: Callable, goal: float, cap: float = CAP, threads: int | None = None) -> Timing:
+def timed(
+    solver: Solver, F: Callable, goal: float, cap: float = CAP, threads: int | None = None
+) -> Timing:
     """Time a solver in a forked process, which inherits compiled code and can be killed."""
     context = multiprocessing.get_context("fork")
     ours, theirs = context.Pipe()

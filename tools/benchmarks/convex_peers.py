@@ -123,6 +123,5 @@ def run() -> Table:
         at_most("sparse: memory with A / A", 1 + peak / (A.data.nbytes + A.indices.nbytes), 3)
     )
     return Table(
-        rows,
-        "Milliseconds to e < 1e-6, median (range), and our speed-up over the fastest peer",
+        rows, "Milliseconds to e < 1e-6, median (range), and our speed-up over the fastest peer"
     )
