@@ -122,7 +122,7 @@ def _median(values: Iterable[float | None]) -> float | None:
     median = float(np.median([math.inf if value is None else value for value in values]))
     return median if median < math.inf else None
 
-# %% ../../nbs/1_lab/07_studies.ipynb #8bbd1736
+# %% ../../nbs/1_lab/07_studies.ipynb #bfa2a3f7
 @dataclass(frozen=True, eq=False, repr=False)
 class Study(Tabular):
     """What `compare` found. It shows as its summary table."""
@@ -172,7 +172,7 @@ class Study(Tabular):
     def plot(self, against: str = "time", ax: Any = None) -> Any:
         """Draw the mean E of each method, on new axes or those given, and return the figure."""
         curves, seen = self.curves(against).rows, Counter[str]()
-        alone, ax = ax is None, ax or picture(6, 3.2).subplots()
+        alone, ax = ax is None, ax or picture(7.5, 3.2).subplots()
         for label, method in self.methods.items():
             style = ("-", "--", ":", "-.", (0, (5, 1, 1, 1, 1, 1)))[seen[method.colour] % 5]
             seen[method.colour] += 1
@@ -181,7 +181,7 @@ class Study(Tabular):
         ax.set_ylim(max(ax.get_ylim()[0], 1e-12), 2)
         if alone:
             ax.set(xlabel="seconds" if against == "time" else against, ylabel="E")
-            ax.legend()
+            ax.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
         return ax.figure
 
 # %% ../../nbs/1_lab/07_studies.ipynb #c995b580
