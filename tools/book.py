@@ -4,6 +4,7 @@ import argparse
 import inspect
 import re
 import shutil
+from dataclasses import is_dataclass
 from pathlib import Path
 
 import nbformat
@@ -29,7 +30,7 @@ SETTINGS = {
     "html_theme": "furo",
     "html_title": "nonmono_nb",
     "html_static_path": ["static"],
-    "html_css_files": ["tables.css"],
+    "html_css_files": ["book.css"],
     "nb_execution_mode": "off",
     "myst_enable_extensions": ["dollarmath"],
     "myst_dmath_double_inline": True,
@@ -39,6 +40,8 @@ SETTINGS = {
     "default_role": "code",
 }
 CSS = """
+@media (min-width: 82em) { .content { width: 52em; } .toc-drawer { width: 13em; } }
+.highlight pre { font-size: 0.75rem; }
 .cell_output .text_html { overflow-x: auto; font-size: 0.8rem; }
 .cell_output th, .cell_output td { padding: 0.15rem 0.5rem; }
 .cell_output tbody tr:nth-child(odd) { background: rgb(128 128 128 / 12%); }
@@ -70,8 +73,12 @@ def entry(name: str) -> str:
     thing = getattr(nm, name)
     if not isinstance(thing, type):
         return f".. autofunction:: nonmono_nb.{name}"
-    fields = re.findall(r"(?m)^    (\w+): .*  # (.*)$", inspect.getsource(thing))
-    body = [f"- ``{field}``: {escaped(text)}" for field, text in fields]
+    body = []
+    if is_dataclass(thing):
+        source = "".join(map(inspect.getsource, filter(is_dataclass, reversed(thing.__mro__))))
+        notes = dict(re.findall(r"(?m)^    (\w+): .*  # (.*)$", source))
+        arguments = inspect.signature(thing).parameters
+        body = [f"- ``{field}``: {escaped(notes[field])}" for field in arguments if field in notes]
     for member in (member for member in MEMBERS if hasattr(thing, member)):
         kind = "method" if callable(getattr(thing, member)) else "property"
         body.append(f".. auto{kind}:: {member}")
@@ -109,7 +116,7 @@ def build(out: Path, mathjax: str | None = None) -> int:
     settings = SETTINGS | ({"mathjax_path": mathjax} if mathjax else {})
     texts = {
         "conf.py": "".join(f"{name} = {value!r}\n" for name, value in settings.items()),
-        "static/tables.css": CSS,
+        "static/book.css": CSS,
         "reference.rst": reference(),
     }
     for name, text in texts.items():

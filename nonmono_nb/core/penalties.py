@@ -6,16 +6,16 @@
 __all__ = ['Proximable', 'Penalty', 'Zero', 'soft', 'L1', 'Weighted', 'L0', 'MCP', 'SCAD', 'LogSum', 'Lp', 'L1MinusL2', 'Linf',
            'Box', 'NonNegative', 'Simplex']
 
-# %% ../../nbs/0_core/04_penalties.ipynb #5c42dc83
+# %% ../../nbs/0_core/04_penalties.ipynb #f5fe3af9
 from dataclasses import dataclass
-from typing import Any, ClassVar, Protocol
+from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .inputs import EPS, Array, as_array, in_range, norm
 
-# %% ../../nbs/0_core/04_penalties.ipynb #4ba1e4a5
+# %% ../../nbs/0_core/04_penalties.ipynb #ddb22b6c
 class Proximable(Protocol):
     """What a method needs of g."""
 
@@ -29,8 +29,7 @@ class Proximable(Protocol):
 class Penalty:
     """A built-in g. A subclass gives `_value` and `_prox`, and says what is true of it."""
 
-    convex: ClassVar[bool] = False
-    continuous: ClassVar[bool] = True  # on its domain
+    continuous = True  # on its domain
 
     def __call__(self, x: ArrayLike) -> float:
         """The value at x, inf outside the domain."""
@@ -53,15 +52,13 @@ class Penalty:
 class Zero(Penalty):
     """No penalty: what `g=None` means."""
 
-    convex = True
-
     def _value(self, x: Array) -> Any:
         return 0.0
 
     def _prox(self, v: Array, step: float) -> Any:
         return v.copy()
 
-# %% ../../nbs/0_core/04_penalties.ipynb #9ed40f70
+# %% ../../nbs/0_core/04_penalties.ipynb #c0439780
 def soft(v: Array, threshold: float | Array) -> Array:
     """Move each entry towards zero by `threshold`, and stop there."""
     return v - np.minimum(np.maximum(v, -threshold), threshold)
@@ -89,7 +86,6 @@ class L1(Penalty):
     """lam ‖x‖₁. `lam` is a number, or one weight for each coordinate."""
 
     lam: Any
-    convex = True
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "lam", _per_entry("lam", self.lam))
@@ -240,7 +236,7 @@ class L1MinusL2(Weighted):
         x.flat[largest] = v.flat[largest]
         return x
 
-# %% ../../nbs/0_core/04_penalties.ipynb #94930a4a
+# %% ../../nbs/0_core/04_penalties.ipynb #5486f462
 def _level(v: Array, total: float) -> float:
     """The level above which the entries of v stick out by `total` in all."""
     ordered = np.sort(v, axis=None)[::-1]
@@ -251,8 +247,6 @@ def _level(v: Array, total: float) -> float:
 class Linf(Weighted):
     """lam max |xᵢ|."""
 
-    convex = True
-
     def _value(self, x: Array) -> Any:
         return self.lam * np.abs(x).max()
 
@@ -260,14 +254,13 @@ class Linf(Weighted):
         level = max(_level(np.abs(v), step * self.lam), 0.0)
         return np.clip(v, -level, level)
 
-# %% ../../nbs/0_core/04_penalties.ipynb #ccc4d1a0
+# %% ../../nbs/0_core/04_penalties.ipynb #9fa6828b
 @dataclass(frozen=True)
 class Box(Penalty):
     """The set lo ≤ x ≤ hi. Each bound is a number or an array, and may be infinite."""
 
     lo: Any
     hi: Any
-    convex = True
 
     def __post_init__(self) -> None:
         lo, hi = (_per_entry(name, getattr(self, name), finite=False) for name in ("lo", "hi"))
@@ -289,20 +282,16 @@ class Box(Penalty):
 class NonNegative(Penalty):
     """The set x ≥ 0."""
 
-    convex = True
-
     def _value(self, x: Array) -> Any:
         return 0.0 if np.all(x >= 0) else np.inf
 
     def _prox(self, v: Array, step: float) -> Any:
         return np.maximum(v, 0.0)
 
-# %% ../../nbs/0_core/04_penalties.ipynb #b06b2c4f
+# %% ../../nbs/0_core/04_penalties.ipynb #1c9f6c75
 @dataclass(frozen=True)
 class Simplex(Penalty):
     """The set x ≥ 0, Σ xᵢ = 1."""
-
-    convex = True
 
     def _value(self, x: Array) -> Any:
         return 0.0 if np.all(x >= 0) and abs(x.sum() - 1) <= 1e-12 else np.inf

@@ -16,9 +16,13 @@ from .inputs import Array
 from .method import Method, Step, spelled
 from .tables import Table, Tabular
 
-# %% ../../nbs/0_core/08_results.ipynb #4166f751
+# %% ../../nbs/0_core/08_results.ipynb #4f68289a
 class Status(StrEnum):
-    """How a run ended. Each member equals its name in lower case."""
+    """How a run ended.
+
+    The members equal the strings `converged`, `max_iter`, `max_time`, `stalled`, `diverged` and
+    `stopped`. Only the first is a success.
+    """
 
     CONVERGED = "converged"
     MAX_ITER = "max_iter"
@@ -31,7 +35,7 @@ class Status(StrEnum):
 class ConvergenceWarning(UserWarning):
     """A run ran out of iterations, stalled or diverged."""
 
-# %% ../../nbs/0_core/08_results.ipynb #2c09f308
+# %% ../../nbs/0_core/08_results.ipynb #0130c98a
 COLUMNS = ("objective", "merit", "reference", "step", "beta", "trials", "move", "products", "time")
 
 
@@ -39,16 +43,16 @@ COLUMNS = ("objective", "merit", "reference", "step", "beta", "trials", "move", 
 class Trace(Tabular):
     """One number an iteration in each array; entry 0 is the start."""
 
-    objective: Array
-    merit: Array
-    reference: Array
-    step: Array
-    beta: Array
-    trials: Array
-    move: Array
-    products: Array
-    time: Array
-    x: Any = None
+    objective: Array  # f + g
+    merit: Array  # what the method lowers
+    reference: Array  # what the merit was compared with; NaN for a method with no line search
+    step: Array  # the accepted step length
+    beta: Array  # the accepted momentum
+    trials: Array  # how many the line search needed
+    move: Array  # the distance from the iterate before
+    products: Array  # so far, with A or Aᵀ, or calls of your value and grad; finding L is free
+    time: Array  # seconds so far, without those spent in the callback
+    x: Any = None  # in a full trace, the iterates
     details: Any = None  # in a full trace, what else each step reported
 
     def __len__(self) -> int:
@@ -89,20 +93,20 @@ class Recorder:
             arrays |= {"x": list(x) if isinstance(x[0], tuple) else np.array(x), "details": details}
         return Trace(**arrays)
 
-# %% ../../nbs/0_core/08_results.ipynb #0f1f6059
+# %% ../../nbs/0_core/08_results.ipynb #5b60ec3b
 @dataclass(frozen=True, eq=False, repr=False)
 class Result(Tabular):
     """The outcome of `minimize`."""
 
     x: Any  # the last iterate, always finite
     fun: float  # f(x) + g(x)
-    status: Status
-    message: str
-    nit: int
+    status: Status  # how the run ended
+    message: str  # the same in words, with what to try next
+    nit: int  # the number of iterations
     residual: float  # the norm of a subgradient of f + g at x; inf if no step was taken
-    products: int
-    trace: Trace | None
-    method: Method
+    products: int  # with A or Aᵀ, or calls of your own value and grad
+    trace: Trace | None  # None unless it was asked for
+    method: Method  # the one used; f, g and tol are as they were given
     f: Any
     g: Any
     tol: float

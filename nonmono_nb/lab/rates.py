@@ -54,7 +54,7 @@ def rounding_floor(values: Array, limit: float) -> float:
     """The gap below which values are noise. A limit of 0 is met to about the square of eps."""
     return max(100 * EPS * abs(limit), 1e-26 * (float(values.max()) - limit))
 
-# %% ../../nbs/1_lab/04_rates.ipynb #720ffa28
+# %% ../../nbs/1_lab/04_rates.ipynb #1f58fef4
 def _steady(k: Any, gaps: Array, end: float, last: float, arrived: bool) -> Rate | None:
     """The rate over the iterations k, if one of the models fits."""
     misfit, speed, left = _fit(k.astype(float), gaps, end)
@@ -71,7 +71,13 @@ def _steady(k: Any, gaps: Array, end: float, last: float, arrived: bool) -> Rate
 
 
 def fit_rate(run: Result | ArrayLike, limit: float | None = None) -> Rate:
-    """The rate of a result with a trace, or of a sequence of values. Give `limit` if known."""
+    """The rate of a result with a trace, or of a sequence of values. Give `limit` if known.
+
+    Returns:
+        A rate, whose `kind` is "finite", "linear" (with a `factor` a step), "sublinear" (with a
+        `slope` in log–log) or "unknown". `theta` is the KL exponent implied, and `message` says
+        the same in words.
+    """
     exact = isinstance(run, Result) and run.success and run.residual <= 1e3 * EPS * abs(run.fun)
     if isinstance(run, Result):
         if run.trace is None:

@@ -145,7 +145,7 @@ def stationary(run: Run, name: str, found: Sequence[Array]) -> Check:
             return statement.at_most(run.k[-1], size, allowed)
     return statement.vanishes(run.k, [norm(r) for r in found])
 
-# %% ../../nbs/1_lab/02_verify.ipynb #66b3e6cb
+# %% ../../nbs/1_lab/02_verify.ipynb #737ddf94
 @dataclass(frozen=True, repr=False)
 class Report(Tabular):
     """One `Check` for each statement. Iterate over it, or index it by the end of a name."""
@@ -202,7 +202,13 @@ class Report(Tabular):
 
 
 def verify(result: Result) -> Report:
-    """Check the statements of the method's paper on a run made with `trace="full"`."""
+    """Check the statements of the method's paper on a run made with `trace="full"`.
+
+    Returns:
+        A report, whose `ok` says that nothing failed and something was checked. Iterating gives a
+        row for each statement, with `name`, `verdict`, `holds`, `checked` (how many instances),
+        the worst `slack` and `where` it was. If a statement does not apply, `note` says why.
+    """
     with np.errstate(all="ignore"):
         run = Run(result)
         rows = tuple(result.method.lemmas(run)) if run.k.size else ()

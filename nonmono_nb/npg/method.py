@@ -121,7 +121,7 @@ class NPG(Method):
             ),
         ]
 
-# %% ../../nbs/4_npg/00_npg.ipynb #29790842
+# %% ../../nbs/4_npg/00_npg.ipynb #0ff6bc42
 @dataclass(frozen=True)
 class NPGMax(NPG):
     """Jia and Wang's nonmonotone proximal gradient method with the max rule. It needs no L."""
@@ -130,7 +130,7 @@ class NPGMax(NPG):
     delta: float = 1e-4  # the decrease demanded
     guess: Guess = "long"  # the first γ, the inverse step: "long", "short", a number or a function
     tau: float = 2.0  # a retreat multiplies γ by this
-    gamma_min: float = 1e-30  # the range of the guess
+    gamma_min: float = 1e-30  # with gamma_max, the range of the guess
     gamma_max: float = 1e30
 
     def __post_init__(self) -> None:
@@ -151,7 +151,7 @@ class NPGMax(NPG):
         """Green."""
         return GREEN
 
-# %% ../../nbs/4_npg/00_npg.ipynb #8babc752
+# %% ../../nbs/4_npg/00_npg.ipynb #451d9f5a
 class _Scheduled(AverageReference):
     """A running mean whose weight may change at every step."""
 
@@ -166,11 +166,14 @@ class _Scheduled(AverageReference):
 
 @dataclass(frozen=True)
 class NPGAverage(NPG):
-    """Jia and Wang's nonmonotone proximal gradient method with the average rule. It needs no L."""
+    """Jia and Wang's nonmonotone proximal gradient method with the average rule. It needs no L.
 
-    # The newest value's weight: a number, a list whose last entry repeats, or a function of k.
+    `p` is the newest value's weight: a number, a list whose last entry repeats, or a function of
+    k. The other parameters are as in `NPGMax`.
+    """
+
     p: float | Sequence[float] | Callable[[int], float] = 0.85
-    delta: float = 1e-4  # the other fields are as in NPGMax
+    delta: float = 1e-4
     guess: Guess = "long"
     tau: float = 2.0
     gamma_min: float = 1e-30

@@ -77,7 +77,7 @@ def _proved(p: "PGels", f: Loss, mu: float, last_mu: float, beta: float) -> bool
 def _hopeless(f: Loss, trial: int) -> bool:
     return trial >= 90 or (trial >= 5 and not f.has_lipschitz)
 
-# %% ../../nbs/2_pgels/00_pgels.ipynb #c0b0850f
+# %% ../../nbs/2_pgels/00_pgels.ipynb #e60331aa
 @dataclass(frozen=True)
 class PGels(Method):
     """Yang's proximal gradient method with extrapolation and line search. `delta=0` is NPG."""
@@ -89,7 +89,7 @@ class PGels(Method):
     tau: float = 2.0  # a retreat multiplies μ, the inverse step, by this
     eta: float = 0.8  # and the momentum by this
     mu0: float = 1.0  # the first guess at μ
-    mu_min: float = 1e-6
+    mu_min: float = 1e-6  # the least μ
     mu_max: float | None = None  # by default (L + 2c) / (1 − delta); no cap if L is unknown
 
     def __post_init__(self) -> None:

@@ -151,7 +151,7 @@ def hyperbola() -> tuple[Coupling, L1, Pair]:
     )
     return f, L1(0.1), (np.array([1.5]), np.array([4.0]))
 
-# %% ../../nbs/3_pgenls/10_blocks.ipynb #f4a3e2e1
+# %% ../../nbs/3_pgenls/10_blocks.ipynb #7965c553
 def split(z: Array, shapes: Shapes) -> Pair:
     """The two blocks, as views of z."""
     cut = math.prod(shapes[0])
@@ -168,8 +168,7 @@ class Separable(Penalty):
 
     def __init__(self, parts: tuple[Penalty, Penalty], shapes: Shapes) -> None:
         self.parts, self.shapes = parts, shapes
-        for quality in ("convex", "continuous"):
-            setattr(self, quality, all(getattr(part, quality) for part in parts))
+        self.continuous = all(part.continuous for part in parts)
 
     def _value(self, x: Array) -> Any:
         return sum(g(block) for g, block in zip(self.parts, split(x, self.shapes)))

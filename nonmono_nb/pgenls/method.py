@@ -89,7 +89,7 @@ def shortest_step(p: "PGenls", L: float | None) -> float:
         return p.tau_min
     return min(1e-300 if L is None else 1e-3 * safe_step(p, L), p.tau_max)
 
-# %% ../../nbs/3_pgenls/00_pgenls.ipynb #41ae10f8
+# %% ../../nbs/3_pgenls/00_pgenls.ipynb #28bb1c38
 @dataclass(frozen=True)
 class PGenls(Method):
     """Qian and Pan's proximal gradient method with extrapolation and nonmonotone line search."""
@@ -102,7 +102,7 @@ class PGenls(Method):
     eta2: float = 0.1  # and the step by this
     tau0: float | None = None  # the first step: by default 10/‖A‖, or else 10/L, or else 1
     tau_min: float | None = None  # by default 1e-3 / (2 (alpha + delta) + L); none without L
-    tau_max: float = 1e6
+    tau_max: float = 1e6  # the longest step tried
 
     def __post_init__(self) -> None:
         in_range("m", self.m, "[0, inf)", integer=True)

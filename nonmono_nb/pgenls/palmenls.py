@@ -119,7 +119,7 @@ def _proved(
     blocks = ((problem.f.constant(i, others[i]), taus[i]) for i in (0, 1))
     return all(tau <= c.safe_step(L) and beta <= c.safe_beta(L, tau) for L, tau in blocks)
 
-# %% ../../nbs/3_pgenls/12_palmenls.ipynb #84f9b807
+# %% ../../nbs/3_pgenls/12_palmenls.ipynb #a33fd311
 @dataclass(frozen=True)
 class PALMenls(Method):
     """Qian and Pan's two-block method with extrapolation and a nonmonotone line search."""
@@ -131,7 +131,7 @@ class PALMenls(Method):
     eta: float = 0.01  # a retreat multiplies the momentum by this,
     eta1: float = 0.5  # the step in x by this,
     eta2: float = 0.5  # and the step in y by this
-    tau_min: float = 1e-8
+    tau_min: float = 1e-8  # with tau_max, the range of the guessed steps
     tau_max: float = 1e8
     first: float = 100.0  # the first steps tried are first / Lᵢ
 

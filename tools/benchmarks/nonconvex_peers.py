@@ -22,7 +22,9 @@ def duel(what: str, f, g, peer, tight: float) -> dict:
         return nm.minimize(nm.LeastSquares(f.A.matrix, f.b), g, tol=tol).x
 
     ends = call(ours, 1e-8)[1], call(peer, tight)[1]
-    mine, theirs = (timed(solver, F, goal_for(F, end)) for solver, end in zip((ours, peer), ends))
+    mine, theirs = (  # a capped peer would give no ratio, so the cap is generous
+        timed(solver, F, goal_for(F, end), cap=300) for solver, end in zip((ours, peer), ends)
+    )
     row = {
         "what": what,
         "ours": str(mine),
@@ -58,9 +60,9 @@ def mcp() -> list[dict]:
 
 
 def l12() -> list[dict]:
-    """Yang's ℓ₁₋₂ problems at his two smaller sizes, against pDCAe, which is given L."""
+    """Yang's ℓ₁₋₂ problems, against pDCAe, which is given L."""
     rows = []
-    for j, lam in product((3, 5), (0.1, 0.01, 0.001)):
+    for j, lam in product((3, 5, 10), (0.1, 0.01, 0.001)):
         f, g = l12_problem(np.random.default_rng(j), j, lam)
 
         def peer(tol, f=f, g=g):
