@@ -128,7 +128,7 @@ def units_of(A: LinearMap, ridge: float, errors: Array) -> Units:
     misfit = _spread(np.array([dot(errors, errors)]), errors.mean() * A.intercept, A.rows)
     return Units(means, _spread(squares, means, A.rows), float(misfit[0]))
 
-# %% ../../nbs/0_core/03_losses.ipynb #75ecce7c
+# %% ../../nbs/0_core/03_losses.ipynb #1e4fdef6
 class LinearLoss(Loss):
     """h(Ax) + ridge/2 ‖x‖². A subclass gives a convex `h` and its two derivatives."""
 
@@ -149,8 +149,12 @@ class LinearLoss(Loss):
         raise NotImplementedError
 
     def d2h(self, z: Array) -> Array:
-        """The second derivative of `h` in each prediction, for Newton steps."""
+        """The second derivative of `h` in each prediction."""
         raise NotImplementedError
+
+    def newton_weights(self, z: Array) -> Array:
+        """The curvature that a Newton step should assume in each prediction."""
+        return self.d2h(z)
 
     def value_at(self, x: Array, z: Array) -> float:
         """The value at x, given z = Ax."""

@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike
 from ..core.inputs import Array, as_target, dot, in_range
 from ..core.losses import LinearLoss, Units, units_of
 
-# %% ../../nbs/4_npg/01_losses.ipynb #66803e2a
+# %% ../../nbs/4_npg/01_losses.ipynb #3528c473
 class Huber(LinearLoss):
     """Σ huber((Ax − b)ᵢ) + ridge/2 ‖x‖²: e²/2 up to |e| = delta, then delta (|e| − delta/2)."""
 
@@ -40,6 +40,11 @@ class Huber(LinearLoss):
     def d2h(self, z: Array) -> Array:
         """One for the rows on the parabola, zero for the outliers."""
         return np.where(np.abs(z - self.b) <= self.delta, 1.0, 0.0)
+
+    def newton_weights(self, z: Array) -> Array:
+        """An outlier gets a tenth of the curvature of the parabola that touches from above."""
+        touching = self.delta / np.maximum(np.abs(z - self.b), self.delta)
+        return np.maximum(self.d2h(z), touching / 10)
 
     @cached_property
     def units(self) -> Units:

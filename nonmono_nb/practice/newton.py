@@ -52,13 +52,13 @@ def derivatives(g: Penalty, size: Array, columns: Any = slice(None)) -> tuple[Ar
             bend = -g.lam / length if length else 0.0
     return slope + 0 * size, bend + 0 * size
 
-# %% ../../nbs/6_practice/04_newton.ipynb #2413b133
+# %% ../../nbs/6_practice/04_newton.ipynb #2fdbbc4d
 def hessian(w: Point, live: Any) -> Array:
     """The Hessian of a restricted loss in the entries `live`."""
     assert isinstance(w.problem, Restriction)
     f, block = w.problem.f, w.problem.block
     rooted = block.T[live]
-    if np.any((weights := f.whole.d2h(w.image)) != 1):
+    if np.any((weights := f.whole.newton_weights(w.image)) != 1):
         rooted = rooted * np.sqrt(weights)
     H = rooted @ rooted.T
     H = H.toarray() if sparse.issparse(H) else H
