@@ -8,13 +8,14 @@ import subprocess
 import sys
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from socket import socket
 from tempfile import TemporaryDirectory
 from urllib.parse import urlparse
 
 from playwright.sync_api import Locator, Page, expect, sync_playwright
+from playwright.sync_api import TimeoutError as Timeout
 
 ROOT = Path(__file__).resolve().parent.parent
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
@@ -80,7 +81,7 @@ def served(app: str, notebook: Path) -> Iterator[str]:
 
 
 @contextmanager
-def opened(app: str, notebook: Path) -> Iterator[Page]:
+def opened(app: str, notebook: Path, reloads: int = 0) -> Iterator[Page]:
     """The notebook in a laptop-sized window that can reach its own server and nothing else."""
     with served(app, notebook) as address, sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=CHROMIUM, args=FLAGS)
@@ -90,7 +91,12 @@ def opened(app: str, notebook: Path) -> Iterator[Page]:
         page.route(
             lambda url: url.startswith("http") and urlparse(url).netloc != ours, lambda r: r.abort()
         )
-        page.goto(address)
+        for _ in range(reloads):
+            with suppress(Timeout):
+                page.goto(address, timeout=20_000)
+                break
+        else:
+            page.goto(address)
         if app == "lab":
             expect(page.locator(".jp-StatusBar-Widget").get_by_text("| Idle")).to_be_visible()
             page.locator(".jp-CodeCell .cm-content").first.click()

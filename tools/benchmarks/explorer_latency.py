@@ -68,7 +68,8 @@ def run() -> Table:
             nbformat.write(
                 nbformat.v4.new_notebook(cells=[cell], metadata={"kernelspec": KERNEL}), path
             )
-            with opened("voila", path) as page:
+            # With `interact` on the page, about one load in twenty never ends.
+            with opened("voila", path, reloads=3) as page:
                 page.wait_for_timeout(3000)
                 for what, ours, theirs, key, target in [
                     ("new m", "m", "their m", "ArrowRight", 3),
