@@ -4,7 +4,7 @@ import multiprocessing
 import warnings
 from collections.abc import Callable
 from functools import cache
-from time import perf_counter
+from time import perf_counter, sleep
 from typing import NamedTuple
 
 import numpy as np
@@ -43,6 +43,7 @@ def call(solver: Solver, tol: float) -> tuple[float, np.ndarray]:
 
 def _climb(solver: Solver, F: Callable, goal: float, pipe) -> None:
     """Tighten the tolerance until the goal is met, then repeat that call. Report every call."""
+    sleep(0.3)  # the parent's BLAS threads spin for a while after a fork, and would take our core
     for tol in LADDER:
         spent, x = call(solver, tol)
         pipe.send(None)
