@@ -26,7 +26,7 @@ class Certificate(NamedTuple):
     step: float | Array  # rounding x by ε moves `slope` by ε / step
     stale_grad: Array | None = None  # a nearby gradient of f, for a free guess at the residual
 
-# %% ../../nbs/0_core/05_problem.ipynb #e05a3305
+# %% ../../nbs/0_core/05_problem.ipynb #fa1b62ad
 class Point:
     """An array x, with the values at x that a run has needed so far."""
 
@@ -84,6 +84,8 @@ class Point:
         if self.certificate is None:
             return None
         r = grad + self.certificate.slope
+        if self.certificate.step is math.inf:  # the slope came from a formula, not from a step
+            return r
         # A tiny step can hide the slope in the rounding of x, so assume the worst.
         return np.asarray(r + np.copysign(EPS * self.x / self.certificate.step, r))
 

@@ -71,7 +71,7 @@ def _choose(x: Point, urge: Array, scales: Array) -> Any:
     scores[live] = np.inf
     return np.sort(top(scores, size + room))
 
-# %% ../../nbs/6_practice/06_working_set.ipynb #ec2a91b8
+# %% ../../nbs/6_practice/06_working_set.ipynb #bbb07535
 PATIENCE = 200  # the most inner iterations in a round
 
 
@@ -86,8 +86,11 @@ def _price_of_newton(block: Block, size: int) -> float:
     return float(min(newton / (2e5 + weight * entries), PATIENCE))
 
 
-def _solve(inner: Method, w: Point, cut: float, newton: bool) -> tuple[Point, Step | None]:
-    """Multiply the residual of a restricted problem by `cut`, or at least make an effort."""
+def _solve(inner: Method, w: Point, cut: float, share: float) -> tuple[Point, Step | None, bool]:
+    """Multiply the residual by `cut`, or buy a Newton step after spending `share` of its price.
+
+    Returns the best point, the last inner step, and whether we bought.
+    """
     assert isinstance(w.problem, Restriction)
     best, step, goal = w, None, -1.0
     for step in islice(inner.run(w), PATIENCE):
@@ -99,9 +102,9 @@ def _solve(inner: Method, w: Point, cut: float, newton: bool) -> tuple[Point, St
             goal = cut * residual if step.nit == 1 else goal
             if residual <= goal:
                 break
-        if newton and step.nit >= _price_of_newton(w.problem.block, int(np.count_nonzero(point.x))):
-            return newton_step(best), step
-    return best, step
+        if step.nit >= share * _price_of_newton(w.problem.block, int(np.count_nonzero(point.x))):
+            return newton_step(best), step, True
+    return best, step, False
 
 # %% ../../nbs/6_practice/06_working_set.ipynb #ea9d6b94
 def _level(x: Point, g: Penalty) -> float:
@@ -115,12 +118,12 @@ def _stiffer(g: Any, level: float) -> Penalty:
     stiffer: Penalty = g if level == 1 else replace(g, lam=g.lam * level)
     return stiffer
 
-# %% ../../nbs/6_practice/06_working_set.ipynb #5ca00f31
+# %% ../../nbs/6_practice/06_working_set.ipynb #9e4b35d0
 def _rounds(p: "WorkingSet", x: Point) -> Iterator[Step]:
     """The working-set loop with the parameters p."""
     f, g = x.problem.f, x.problem.g
     assert isinstance(f, LinearLoss)
-    scales, block = column_scales(f, g), None
+    scales, block, bought = column_scales(f, g), None, False
     size, tail = scales.size, np.zeros(int(f.intercept))
     if isinstance(g, L0):
         for x in subset_search(x, scales):  # noqa: B020 (the search goes on from its own copy)
@@ -137,7 +140,8 @@ def _rounds(p: "WorkingSet", x: Point) -> Iterator[Step]:
         small = Restriction(x, staged, block)
         settled = level == 1 and not urge[x.x[:size] == 0].any()
         start = small.start()
-        w, last = _solve(p.inner, start, 0.005 if settled else 0.05, p.NEWTON)  # 3 and 4
+        share = (0.5 if bought else 1.0) if p.NEWTON else math.inf
+        w, last, bought = _solve(p.inner, start, 0.005 if settled else 0.05, share)  # 3 and 4
         stuck = level == 1 and w.fun >= start.fun - 1e-14 * abs(start.fun)
         x = x if w is start else small.lift(w)
         slope = slopes(x, g, scales, least=stuck)
