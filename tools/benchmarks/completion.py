@@ -41,11 +41,10 @@ def run(n: int = 20_000, count: int = 2_000_000) -> Table:
 
     peak = peak_bytes(solve) + sum(part.nbytes for part in (M.data, M.row, M.col))
     rows = [at_most("peak memory with M and the spectral start / 1 GB", peak / 1e9, 1)]
-    large = iteration_seconds(made[0])
     for what, side in [("shape", n), ("density", round(n / 10**0.5))]:
         with warnings.catch_warnings(action="ignore"):  # so thin a sample misses a row or two
-            small = iteration_seconds(nm.Completion(sample(side, count // 10), RANK))
-        rows.append(
-            at_most(f"iteration / one with a tenth the entries, same {what}", large / small, 12)
-        )
+            small = nm.Completion(sample(side, count // 10), RANK)
+        # In turns, so that a drift in the machine's speed falls on both.
+        ratio = np.median([iteration_seconds(made[0]) / iteration_seconds(small) for _ in range(5)])
+        rows.append(at_most(f"iteration / one with a tenth the entries, same {what}", ratio, 12))
     return Table(rows, f"PALMenls at {n} × {n} with {count} entries and {RANK} columns")
