@@ -99,8 +99,9 @@ def test_the_failure_is_located():
     assert nm.verify(moved(run("recovery"), 40, 1e-2))["Theorem 3.1(ii)"].where == 40
 
 
-def test_damage_withdraws_each_piece_of_evidence(rng):
-    sound = run("recovery", m=0, delta=0)
+@pytest.mark.parametrize("seed", range(5))
+def test_damage_withdraws_each_piece_of_evidence(seed):
+    sound, rng = run("recovery", m=0, delta=0), np.random.default_rng(seed)
     shaken = moved(sound, slice(5, None), 0.1 * rng.standard_normal(sound.trace.x[5:].shape))
     evidence = {row.name for row in nm.verify(sound) if row.verdict == "evidence"}
     assert len(evidence) == 7
@@ -157,3 +158,10 @@ def test_finite_and_too_short():
     assert nm.fit_rate(nm.minimize(*corner(), method=nm.PG(0.5), trace=True)).kind == "finite"
     short = nm.fit_rate(nm.minimize(*valley(), max_iter=8, trace=True))
     assert short.kind == "unknown" and "too short" in short.message
+
+
+def test_a_run_that_ends_on_an_uphill_step_has_not_arrived(rng):
+    F = nm.minimize(*valley(), method=nm.PGels(m=9), max_iter=60, trace=True).trace.objective
+    uphill = np.flatnonzero(np.diff(F) > 0) + 1
+    assert uphill.size and all(nm.fit_rate(F[: k + 1]).kind != "finite" for k in uphill)
+    assert {nm.fit_rate(noise).kind for noise in rng.standard_normal((20, 200))} == {"unknown"}

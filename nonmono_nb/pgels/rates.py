@@ -35,13 +35,15 @@ def lemma_4_1(run: Run) -> Check:
     bound = (L + mu) * (d + run.beta[1:] * run.move[:-1]) + delta * mu * d + delta / 4 * d**2
     return statement.at_most(run.k, merit_slopes(run), bound, run.grad_rounding[1:])
 
-# %% ../../nbs/2_pgels/03_rates.ipynb #e483686d
+# %% ../../nbs/2_pgels/03_rates.ipynb #e5fb38b4
 def proposition_4_1(run: Run) -> Check:
     """Evidence that H is no flatter than F."""
     statement = Statement("Yang, Proposition 4.1", "the merit has F's KL exponent, or 1/2")
     if reason := unmet(run) or ("" if np.isfinite(run.F).all() else "F is not finite"):
         return statement.skip(reason)
     rate, slopes = fit_rate(run.F), merit_slopes(run)
+    if not statement.vanishes(run.k, slopes).holds:
+        return statement.suggested(run.k, slopes, False, "the run has not settled")
     of_F = kl_exponent(run.F[1:], np.array([norm(r) for r in subgradients(run)]), rate.limit)
     of_H = kl_exponent(merits(run)[1][1:], slopes, rate.limit)
     if of_F is None or of_H is None or rate.kind == "unknown":
