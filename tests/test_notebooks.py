@@ -59,3 +59,10 @@ def test_the_package_equals_its_notebooks(tmp_path):
 
 def test_the_readme_equals_the_front_page():
     assert (ROOT / "README.md").read_text(encoding="utf-8") == notebooks.readme(), "run `make sync`"
+
+
+def test_the_readme_example_runs_as_printed(capsys):
+    readme = (ROOT / "README.md").read_text(encoding="utf-8")
+    exec("\n".join(re.findall(r"(?s)```python\n(.*?)```", readme)), {})
+    printed = capsys.readouterr().out
+    assert printed.startswith("converged") and printed in readme
