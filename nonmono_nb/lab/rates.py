@@ -54,7 +54,7 @@ def rounding_floor(values: Array, limit: float) -> float:
     """The gap below which values are noise. A limit of 0 is met to about the square of eps."""
     return max(100 * EPS * abs(limit), 1e-26 * (float(values.max()) - limit))
 
-# %% ../../nbs/1_lab/04_rates.ipynb #4f028db4
+# %% ../../nbs/1_lab/04_rates.ipynb #d3ddce1c
 def _steady(k: Any, gaps: Array, end: float, last: float, arrived: bool) -> Rate | None:
     """The rate over the iterations k, if one of the models fits."""
     misfit, speed, left = _fit(k.astype(float), gaps, end)
@@ -93,8 +93,8 @@ def fit_rate(run: Result | ArrayLike, limit: float | None = None) -> Rate:
     floor = rounding_floor(distances, last)
     above = int(np.sum(gaps > floor))
     stays = len(values) - above >= (1 if exact or limit is not None else 2)
-    jumps = above and gaps[above - 1] > max(1e6 * floor, 1e-8 * gaps[max(above - 10, 0)])
-    if jumps and stays and distances[above:].min() >= last - floor:  # the envelope hides a dip
+    stays = stays and bool(distances[above:].min() >= last - floor)  # the envelope hides a dip
+    if above and stays and gaps[above - 1] > max(1e6 * floor, 1e-8 * gaps[max(above - 10, 0)]):
         return Rate("finite", f"at the limit from iteration {above} on, so θ = 0", last, theta=0.0)
     for start in (0.33, 0.67, 0.85, 0.93):
         first = max(int(start * above), 1)
