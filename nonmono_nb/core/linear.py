@@ -222,7 +222,7 @@ class LinearMap:
 
         return scale * _top_eigenvalue(LinearOperator((size, size), gram, dtype=np.float64))
 
-# %% ../../nbs/9_inside/core/03_linear.ipynb #136d9ca4
+# %% ../../nbs/9_inside/core/03_linear.ipynb #176ab171
 CACHE_SHARE = 1 / 4  # of the columns; a wider product gains too little to pay for the memory
 FETCH_SHARE = 1 / 64  # of the columns, for one product; to gather more costs more than all of Ax
 STALE_FACTOR, STALE_MARGIN = 3, 32  # evict only beyond 3 × nonzeros + 32: columns often come back
@@ -233,14 +233,20 @@ class ColumnCache:
 
     def __init__(self, matrix: Array) -> None:
         self.matrix = matrix
-        self.store = np.empty((int(CACHE_SHARE * matrix.shape[1]), matrix.shape[0]))
         self.held = np.empty(0, dtype=np.intp)  # row i of the store is column held[i]
+
+    @cached_property
+    def store(self) -> Array:
+        """Room for the copies."""
+        return np.empty((int(CACHE_SHARE * self.matrix.shape[1]), self.matrix.shape[0]))
 
     def dot(self, x: Array) -> Array | None:
         """The product with x, or None if the cache cannot give it cheaply."""
         needed = x != 0
         nonzeros = int(np.count_nonzero(needed))
-        if nonzeros > len(self.store):
+        if not nonzeros:
+            return np.zeros(len(self.matrix))
+        if nonzeros > CACHE_SHARE * x.size:
             return None
         needed[self.held] = False
         missing = np.flatnonzero(needed)

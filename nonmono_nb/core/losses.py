@@ -157,7 +157,7 @@ def units_of(A: LinearMap, ridge: float, errors: Array) -> Units:
     misfit = _spread(np.array([squared_distance(errors, errors.mean())]), error_squares)
     return Units(np.append(means, 0.0), spread, float(misfit[0]))
 
-# %% ../../nbs/9_inside/core/10_losses.ipynb #edeae8ce
+# %% ../../nbs/9_inside/core/10_losses.ipynb #8d744e89
 class LinearLoss(Loss):
     """The base of the losses h(Ax) + ridge/2 ‖x‖², for a convex h that is a sum over the rows.
 
@@ -185,6 +185,13 @@ class LinearLoss(Loss):
     """
 
     curvature: float | None = None  # a bound on h″
+    quadratic = False  # whether h″ is constant
+
+    def __init_subclass__(cls) -> None:
+        """A subclass with formulas of its own inherits no shortcut that was made for others."""
+        if not {"h", "dh", "d2h", "newton_weights"}.isdisjoint(vars(cls)):
+            for name in {"quadratic", "expansion", "least"} - vars(cls).keys():
+                setattr(cls, name, vars(LinearLoss)[name])
 
     def __init__(self, A: Matrix, intercept: bool, ridge: float) -> None:
         in_range("ridge", ridge, "[0, inf)")
@@ -208,9 +215,14 @@ class LinearLoss(Loss):
         """The curvature that a Newton step should assume in each prediction."""
         return self.d2h(z)
 
-    def has_settled(self, before: Array, after: Array) -> bool:
-        """Whether a Newton step between these predictions leaves a small residual trustworthy."""
-        return True
+    def expansion(self, z: Array) -> tuple[float, Array, Array]:
+        """`h`, `dh` and `newton_weights` at once, for a loss in which they share work."""
+        return self.h(z), self.dh(z), self.newton_weights(z)
+
+    @property
+    def least(self) -> float:
+        """The value of `h` for perfect predictions, from which a relative gap is measured."""
+        return 0.0
 
     def value_at(self, x: Array, z: Array) -> float:
         """The value at x, given z = Ax."""

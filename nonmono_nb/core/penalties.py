@@ -6,9 +6,11 @@
 __all__ = ['Proximable', 'Penalty', 'Zero', 'Weighted', 'states', 'SparsityPenalty', 'per_entry', 'shaped_like', 'Guarded',
            'as_penalty']
 
-# %% ../../nbs/9_inside/core/20_penalties.ipynb #a426fa87
+# %% ../../nbs/9_inside/core/20_penalties.ipynb #e5b8c477
+import math
 from copy import copy
 from dataclasses import dataclass, replace
+from functools import cache
 from typing import Protocol, Self, SupportsFloat
 
 import numpy as np
@@ -112,20 +114,26 @@ class Weighted(Penalty):
         """The same penalty with another weight."""
         return replace(self, lam=lam)
 
-# %% ../../nbs/9_inside/core/20_penalties.ipynb #523e265f
+# %% ../../nbs/9_inside/core/20_penalties.ipynb #4b10772c
 _DEFINING = {"__init__", "__call__", "prox", "_value", "_prox"}  # what makes it another function
+
+
+@cache
+def _written_for(kind: type, member: str) -> bool:
+    for base in kind.__mro__:
+        if member in vars(base):
+            return True
+        if not _DEFINING.isdisjoint(vars(base)):
+            return False
+    return False
 
 
 def states(g: Penalty, member: str) -> bool:
     """Whether g's `member` was written for g, and not for a base class with other formulas."""
-    for kind in type(g).__mro__:
-        if member in vars(kind):
-            return True
-        if not _DEFINING.isdisjoint(vars(kind)):
-            return False
-    return False
+    kind: type = type(g)
+    return _written_for(kind, member)
 
-# %% ../../nbs/9_inside/core/20_penalties.ipynb #e5b8441b
+# %% ../../nbs/9_inside/core/20_penalties.ipynb #4b7c9551
 @dataclass(frozen=True)
 class SparsityPenalty(Weighted):
     """The base of the penalties g(x) = Σ φ(|xᵢ|) that `WorkingSet` and `path` accept.
@@ -183,20 +191,22 @@ class SparsityPenalty(Weighted):
 
     @property
     def is_weighted_l1(self) -> bool:
-        """Whether g(x) = Σ slope_at_zero |xᵢ|, as every separable, homogeneous one is."""
+        """Whether g(x) = Σ slope_at_zero |xᵢ| within its bounds, if it has any."""
         return self.separable and self.homogeneous and states(self, "homogeneous")
 
     def restricted(self, columns: Indices | slice) -> Self:
         """g as a function of these entries alone, with the others held at zero."""
-        if np.ndim(self.lam) == 0:
+        if not isinstance(self.lam, np.ndarray):
             return self
         part = copy(self)  # some of the weights need no new check, and may be none
         object.__setattr__(part, "lam", np.asarray(self.lam)[columns])
         return part
 
-# %% ../../nbs/9_inside/core/20_penalties.ipynb #8e5be7ed
+# %% ../../nbs/9_inside/core/20_penalties.ipynb #d38643cf
 def per_entry(name: str, value: ArrayLike, *, finite: bool = True) -> float | Array:
     """A number, or a read-only copy of an array."""
+    if type(value) is float and math.isfinite(value):  # a path asks this at every λ
+        return value
     array = as_array(name, value, finite=finite).copy()
     array.flags.writeable = False
     return array if array.ndim else float(array)

@@ -20,7 +20,7 @@ from .penalties import Proximable, Zero, as_penalty
 # %% auto #0
 __all__ = ['AnyLoss', 'AnyPenalty', 'AnyStart', 'Certificate', 'Point', 'Problem', 'pose', 'extrapolate', 'prox_step']
 
-# %% ../../nbs/9_inside/core/30_problem.ipynb #67ae1d65
+# %% ../../nbs/9_inside/core/30_problem.ipynb #cd084cff
 class Certificate(NamedTuple):
     """What a proximal step proves about the point that it returns."""
 
@@ -28,8 +28,9 @@ class Certificate(NamedTuple):
     step: float | Array  # rounding x by ε moves `slope` by ε / step
     stale_grad: Array | None = None  # a nearby gradient of f, for a free guess at the residual
     provisional: bool = False  # the method knows that a small residual does not yet mean success
+    gap: float = math.nan  # the method's estimate of F − min F, if the problem is convex
 
-# %% ../../nbs/9_inside/core/30_problem.ipynb #60ec19c9
+# %% ../../nbs/9_inside/core/30_problem.ipynb #717825e3
 class Point:
     """An array x, with the values at x that a run has needed so far.
 
@@ -102,6 +103,11 @@ class Point:
             self._grad = self.problem.gradient(self)
         return self._grad
 
+    def _knowing(self, f: float, grad: Array) -> Point:
+        """This point, told the value and gradient of f that its maker has computed."""
+        self._f, self._grad = f, grad
+        return self
+
     def subgradient(self, grad: Array) -> Array | None:
         """A subgradient of F, given the gradient of f, or None if no prox has supplied one."""
         if isinstance(self.problem.g, Zero):
@@ -114,11 +120,12 @@ class Point:
         # A tiny step can hide the slope in the rounding of x, so assume the worst.
         return np.asarray(r + np.copysign(EPS * self.x / self.certificate.step, r))
 
-# %% ../../nbs/9_inside/core/30_problem.ipynb #30b9330f
+# %% ../../nbs/9_inside/core/30_problem.ipynb #4c5af1b5
 class Problem:
     """f + g and a start, as one run sees them."""
 
     on_trial: Callable[[Point], None] | None = None  # told of each trial, for a full trace
+    tol = 1e-6  # of the run, for a method that solves subproblems
 
     def __init__(self, f: Loss, g: Proximable | None, x0: ArrayLike | None) -> None:
         self.f, self.g, self.products = f, as_penalty(g), 0

@@ -165,7 +165,7 @@ class Recorder:
             arrays |= {"x": list(x) if isinstance(x[0], tuple) else np.array(x), "details": details}
         return Trace(**arrays)
 
-# %% ../../nbs/9_inside/core/33_results.ipynb #7576fcf2
+# %% ../../nbs/9_inside/core/33_results.ipynb #9ce3c1a6
 if TYPE_CHECKING:
     import typing_extensions
 
@@ -193,6 +193,9 @@ class Result(Tabular, Generic[X]):
         g: The penalty, as it was given.
         tol: The tolerance, as it was given.
         interrupted: Whether Ctrl-C stopped the run. Default False.
+        gap: An estimate of fun − min F from Newton's decrement, if `WorkingSet` solved a convex
+            problem. Success then also needs it to be at most `tol` times the height of F above a
+            perfect fit. Default nan, for no estimate.
 
     Examples:
         >>> import nonmono_nb as nm
@@ -214,6 +217,7 @@ class Result(Tabular, Generic[X]):
     g: Any
     tol: float
     interrupted: bool = False
+    gap: float = math.nan
 
     @property
     def success(self) -> bool:

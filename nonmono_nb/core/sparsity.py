@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike
 from .inputs import EPS, Array, in_range
 from .penalties import SparsityPenalty, per_entry, shaped_like
 
-# %% ../../nbs/9_inside/core/21_sparsity.ipynb #d6108b58
+# %% ../../nbs/9_inside/core/21_sparsity.ipynb #593dc0bd
 def soft(v: Array, threshold: float | Array) -> Array:
     """Move each entry towards zero by `threshold`, and stop there."""
     return v - np.minimum(np.maximum(v, -threshold), threshold)
@@ -48,7 +48,8 @@ class L1(SparsityPenalty):
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "lam", per_entry("lam", self.lam))
-        in_range("lam", float(np.min(self.lam)), "[0, inf)")
+        least = self.lam if isinstance(self.lam, float) else float(self.lam.min())
+        in_range("lam", least, "[0, inf)")
 
     def _value(self, x: Array) -> float:
         return float((shaped_like("lam", self.lam, x) * np.abs(x)).sum())

@@ -11,17 +11,26 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 GAP, CAP = 1e-6, 30.0  # the relative gap to reach, and the most seconds for one call
-LADDER = [10.0**-k for k in range(0, 13)]
-Solver = Callable[[float], np.ndarray]  # from a tolerance to an answer, set-up included
+LADDER = [10.0**-k for k in range(0, 17)]  # glmnet's tolerance is a square, so it needs the end
+
+
+class SelfTimed(NamedTuple):
+    """The answer of a solver in another process, and the seconds that it measured there."""
+
+    seconds: float
+    x: np.ndarray
+
+
+Solver = Callable[[float], np.ndarray | SelfTimed]  # from a tolerance to an answer, with set-up
 
 
 class Timing(NamedTuple):
-    """The seconds of several calls, and the objective that they reached."""
+    """The seconds of several calls, and the tolerance that they needed."""
 
     median: float
     low: float
     high: float
-    fun: float
+    tol: float
 
     def __str__(self) -> str:
         if not np.isfinite(self.median):
@@ -38,7 +47,7 @@ def call(solver: Solver, tol: float) -> tuple[float, np.ndarray]:
     with warnings.catch_warnings(action="ignore"):
         began = perf_counter()
         x = solver(tol)
-        return perf_counter() - began, np.ravel(x)
+        return x if isinstance(x, SelfTimed) else (perf_counter() - began, np.squeeze(x))
 
 
 def _climb(solver: Solver, F: Callable, goal: float, pipe) -> None:
@@ -47,12 +56,12 @@ def _climb(solver: Solver, F: Callable, goal: float, pipe) -> None:
     for tol in LADDER:
         spent, x = call(solver, tol)
         pipe.send(None)
-        if F(x) <= goal:
+        if np.all(F(x) <= goal):
             times = []
             for _ in range(5 if spent < 0.3 else 3):
                 times.append(call(solver, tol)[0])
                 pipe.send(None)
-            return pipe.send(Timing(float(np.median(times)), min(times), max(times), F(x)))
+            return pipe.send(Timing(float(np.median(times)), min(times), max(times), tol))
     pipe.send(NEVER)
 
 
