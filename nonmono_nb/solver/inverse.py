@@ -6,16 +6,16 @@
 __all__ = ['Mask', 'DAMPING', 'DAMPING_FLOOR', 'TINY', 'MAX_INFLATION', 'CHEAP_FACTOR', 'LEAST_UPDATES', 'UPDATES_SHARE',
            'UPDATE_WORTH', 'damping_of', 'Inverse']
 
-# %% ../../nbs/9_inside/solver/03_inverse.ipynb #ab6fc221
+# %% ../../nbs/9_inside/solver/03_inverse.ipynb #0b66ab05
 import numpy as np
 from numpy.typing import NDArray
 from scipy.linalg.blas import dtrsv
 
-from ..core.inputs import Array, dot
+from ..core.inputs import Array, Indices, dot
 
 Mask = NDArray[np.bool_]
 
-# %% ../../nbs/9_inside/solver/03_inverse.ipynb #a39d91b0
+# %% ../../nbs/9_inside/solver/03_inverse.ipynb #8f6b4c50
 DAMPING = 1e-12  # of each diagonal entry: above the rounding of the sums that make it
 DAMPING_FLOOR = 1e-17  # of the largest, for a zero column, which has no diagonal entry of its own
 TINY = 1e-100  # for a Hessian that is zero, as when the logistic weights underflow
@@ -37,7 +37,8 @@ class Inverse:
     def __init__(self, H: Array) -> None:
         self.H, self.damping = H, damping_of(H)
         self.free, self.rough = np.zeros(len(H), dtype=bool), False
-        self.base, self.upper = np.empty(0, dtype=np.intp), np.empty((0, 0))
+        self.base: Indices = np.empty(0, dtype=np.intp)
+        self.upper: Array = np.empty((0, 0))
         capacity = LEAST_UPDATES + int(UPDATES_SHARE * len(H))
         self.updates, self.signs, self.count = np.empty((capacity, len(H))), np.empty(capacity), 0
 
@@ -62,7 +63,7 @@ class Inverse:
         if self.count:
             updates = self.updates[: self.count]
             v = v * self.free
-            solution = (updates.dot(v) * self.signs[: self.count]).dot(updates)
+            solution: Array = (updates.dot(v) * self.signs[: self.count]).dot(updates)
         else:
             solution = np.zeros(v.size)
         if self.base.size:

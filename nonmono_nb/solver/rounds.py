@@ -28,7 +28,7 @@ from .restriction import Groups, groups_of, scales_of
 from .selection import choose, critical_factor, jumps, scores_of, tested_by_prox
 from .subset import subset_search
 
-# %% ../../nbs/9_inside/solver/11_rounds.ipynb #433bdb11
+# %% ../../nbs/9_inside/solver/11_rounds.ipynb #b73353ac
 SMALL = 100_000  # entries; a copy of such a matrix costs nothing, and is quicker to work with
 GRAM_COLUMNS = 50  # the Gram matrix of this many columns costs about one product with them
 PRODUCTS_A_SOLVE = 5  # with all of A, by the working-set rounds; along a path it is one a λ
@@ -37,9 +37,9 @@ PRODUCTS_A_SOLVE = 5  # with all of A, by the working-set rounds; along a path i
 def wants_every_column(problem: Problem, g: SparsityPenalty, solves: int) -> bool:
     """Whether to do without a working set, when this many values of λ are to be solved for."""
     f = loss_of(problem)
-    if g.bounds is not None and not any(np.any(bound == 0) for bound in g.bounds):
-        if not np.any(g.slope_at_zero):  # nothing favours zeros
-            return True
+    away_from_zero = g.bounds is not None and not any(np.any(bound == 0) for bound in g.bounds)
+    if away_from_zero and not np.any(g.slope_at_zero):  # nothing favours zeros
+        return True
     tall = isinstance(f.A.matrix, np.ndarray) and 2 * f.A.columns <= f.A.rows
     affordable = min(GRAM_COLUMNS * (PRODUCTS_A_SOLVE + solves), MAX_FACTORED - 1)
     return f.quadratic and tall and f.A.columns <= affordable

@@ -77,7 +77,7 @@ def scores_of(block: Block, g: SparsityPenalty, x: Array, grad: Array) -> Array:
         scores[steep] = -block.all_scales[steep] / (abs(grad[steep]) + TINY)
     return scores
 
-# %% ../../nbs/9_inside/solver/07_selection.ipynb #9eed8a87
+# %% ../../nbs/9_inside/solver/07_selection.ipynb #a92db33a
 SUPPORT_SHARE = 1 / 2  # geometric growth reaches a support of any size in few rounds
 ROWS_SHARE = 1 / 4  # a wide lasso has at most as many nonzeros as rows, so this is its scale
 LEAST_ROOM = 40  # in a smaller block, Python's overhead outweighs the products
@@ -100,6 +100,5 @@ def choose(block: Block, w: Array, scores: Array, thrifty: bool) -> tuple[Indice
     chosen[block.entries] = False
     columns, idle = chosen.nonzero()[0], block.size - np.count_nonzero(useful)
     crowded = idle > IDLE + (0 if thrifty else IDLE_SHARE * nonzeros)
-    return columns if np.any(scores[columns] > 0) else columns[:0], useful.nonzero()[
-        0
-    ] if crowded else None
+    kept = useful.nonzero()[0] if crowded else None
+    return (columns if np.any(scores[columns] > 0) else columns[:0]), kept
