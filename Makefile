@@ -26,7 +26,7 @@ lint: $(INSTALLED)dev  ## ruff on all code, strict mypy on the package, and the 
 	"$(NPX)" --yes @biomejs/biome@2.6.11 check --error-on-warnings
 	"$(NPX)" --yes --package typescript@7.1.2 tsc --project tools/jsconfig.json
 
-bench: $(INSTALLED)dev $(INSTALLED)peers  ## measure the speed and memory targets; ARGS names some
+bench: $(INSTALLED)dev $(INSTALLED)peers $(INSTALLED)adelie  ## measure the speed and memory targets; ARGS names some
 	$(RUN) tools/bench.py $(ARGS)
 
 stress: $(INSTALLED)dev  ## judge the default solver on 100,000 generated problems; ARGS is a count
@@ -47,4 +47,9 @@ $(INSTALLED)lab $(INSTALLED)dev $(INSTALLED)peers: settings.ini setup.py
 		"Python 3.11 or later is needed: run make with PYTHON=<a newer one>")'
 	test -x "$(VENV)/bin/pip" || "$(PYTHON)" -m venv "$(VENV)"
 	$(RUN) -m pip install --quiet --editable ".[$(lastword $(subst ., ,$@))]"
+	touch "$@"
+
+# adelie pins NumPy 1 but runs on NumPy 2, so we leave out its requirements.
+$(INSTALLED)adelie: $(INSTALLED)peers
+	$(RUN) -m pip install --quiet --no-deps adelie
 	touch "$@"

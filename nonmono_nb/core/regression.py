@@ -57,7 +57,7 @@ class LeastSquares(LinearLoss):
         """Ones."""
         return np.ones_like(z)
 
-# %% ../../nbs/9_inside/core/11_regression.ipynb #5a997122
+# %% ../../nbs/9_inside/core/11_regression.ipynb #f7297a61
 class Logistic(LinearLoss):
     """The logistic loss Σ log(1 + exp(−yᵢ (Ax)ᵢ)) + ridge/2 ‖x‖², for labels yᵢ = ±1.
 
@@ -99,6 +99,7 @@ class Logistic(LinearLoss):
         """The product of the two classes' probabilities."""
         return np.asarray(expit(z) * expit(-z))
 
+    @np.errstate(over="ignore")
     def expansion(self, z: Array) -> tuple[float, Array, Array]:
         """All three from one exponential, the odds of the wrong class, unless that overflows."""
         wrong_sign = -self.y

@@ -4,8 +4,9 @@
 
 # %% auto #0
 __all__ = ['MAX_FACTORED', 'MAX_FACTORED_SPARSE', 'MODEL_ROUNDING', 'HESSIAN_ROUNDING', 'ARMIJO', 'TRIALS', 'PERFECT',
-           'STEP_OVERHEAD', 'ROW_COST', 'MATRIX_SPEEDUP', 'COPY_COST', 'SPARSE_COST', 'STEPS', 'SLOW', 'FAR',
-           'Workspace', 'search', 'predicted_step', 'gap_limits', 'hessian_cost', 'newton_steps']
+           'NEARLY_FLAT', 'FLAT', 'BLUR', 'STEP_OVERHEAD', 'ROW_COST', 'MATRIX_SPEEDUP', 'COPY_COST', 'SPARSE_COST',
+           'STEPS', 'SLOW', 'CRAWL', 'FAR', 'Workspace', 'search', 'predicted_step', 'gap_limits', 'flat_step',
+           'hessian_cost', 'newton_steps']
 
 # %% ../../nbs/9_inside/solver/06_newton.ipynb #077f692a
 import math
@@ -136,6 +137,32 @@ def gap_limits(f: LinearLoss, fun: float, tol: float) -> tuple[float, float]:
     aim = tol**2 * max(height, PERFECT * empty_loss) / 2
     return aim, max(tol * height, aim, EPS * abs(fun))
 
+# %% ../../nbs/9_inside/solver/06_newton.ipynb #16496393
+NEARLY_FLAT, FLAT = 1e-10, 1e-22  # curvatures, of the largest: H blurs the first, BV the second
+BLUR = 1e-7  # of the misfit: the most that rounding the new coefficients may do to the predictions
+
+
+def flat_step(space: Workspace, g: BlockPenalty, H: Array) -> None:
+    """Take a Newton step within the directions in which H cannot tell its curvature from zero."""
+    block, f, fit = space.block, space.block.f, evaluate(space.block, space.fit.w)
+    kinks, weights = g.tangent(fit.w), np.asarray(fit.weights)
+    free = kinks.smooth(fit.w).nonzero()[0]
+    values, vectors = np.linalg.eigh(H[free][:, free])
+    largest = values.max(initial=0)
+    V = np.zeros((np.count_nonzero(values < NEARLY_FLAT * largest), block.size))
+    if not len(V):
+        return
+    V[:, free] = vectors.T[: len(V)]
+    Z, X = np.array([block.dot(v) for v in V]), np.array([block.to_x(v) for v in V])
+    curvatures, rotation = np.linalg.eigh((Z * weights) @ Z.T + f.ridge * X @ X.T)
+    curved = curvatures > FLAT * largest
+    V, residual = rotation.T[curved] @ V, kinks.residual(fit.w, fit.grad)
+    moves = V * (V @ residual / curvatures[curved])[:, None]
+    rounding = EPS * abs(moves) @ (1 + block.rows**0.5 * abs(block.means) / block.scales)
+    move = moves[rounding * weights.mean() < BLUR * f.units.misfit].sum(axis=0)
+    if not kinks.crossings(fit.w - move, kinks.sides(fit.w, residual))[0].size:
+        search(space, g, fit.w - move, float(move.dot(residual)) / 2, TRIALS)
+
 # %% ../../nbs/9_inside/solver/06_newton.ipynb #443186df
 STEP_OVERHEAD = 3e5  # Python's share of a step, in the time to read one entry of a dense block
 ROW_COST = 20  # of an exponential and a logarithm
@@ -151,9 +178,10 @@ def hessian_cost(block: Block) -> float:
     step = STEP_OVERHEAD + 2 * block.stored + ROW_COST * block.rows + 4 * block.size**2
     return (forming + block.size**3 / MATRIX_SPEEDUP) / step
 
-# %% ../../nbs/9_inside/solver/06_newton.ipynb #623da1d2
+# %% ../../nbs/9_inside/solver/06_newton.ipynb #65c6bdce
 STEPS = 30  # in one call, after which the working set is due for another test
 SLOW = 0.1  # if a step leaves more than this share of the gap, the Hessian is out of date
+CRAWL = 8  # so many steps are seldom needed; if the last did not halve the gap, we try `flat_step`
 FAR = 0.01  # a step that gains this share of F's height changes the curvature too much to keep it
 
 
@@ -179,7 +207,7 @@ def newton_steps(space: Workspace, g: BlockPenalty, tol: float, stepped: bool = 
             return MODEL_ROUNDING * fit.f
         old = not space.quadratic and model.weights is not fit.weights
         end, gain = model.minimise(g, fit.w, fit.grad, aim, may_stay=stepped)
-        stuck = last_gain / 2 <= gain <= ROUNDING * abs(fun)
+        stuck = last_gain / 2 <= gain <= min(ROUNDING * abs(fun), allowed)
         if stepped and (gain <= aim or stuck or steps == STEPS):
             gap = gain * _staleness(model.weights, fit.weights) if old else gain
             if gap <= allowed or not old:
@@ -189,6 +217,9 @@ def newton_steps(space: Workspace, g: BlockPenalty, tol: float, stepped: bool = 
         length = search(space, g, end, gain, 1 if old else TRIALS)
         if not (length or old):
             return gain
+        crawling = steps % CRAWL == CRAWL - 1 and length == 1 and gain > last_gain / 2
+        if crawling and g.linear and isinstance(model, FactoredModel):
+            flat_step(space, g, model.inverse.H)
         space.extra_steps += stepped
         slow = length < 1 or gain > SLOW * last_gain or gain > FAR * abs(fun - f.least)
         if not space.quadratic and (slow or space.extra_steps >= hessian_cost(space.block)):

@@ -3,30 +3,22 @@
 from collections.abc import Callable
 from contextlib import ExitStack
 from functools import partial
+from itertools import product
 
 import numpy as np
+from scipy import sparse
 from scipy.special import xlogy
 
-import nonmono_nb as nm
-from benchmarks._race import CAP, GAP, Solver, Timing, timed
-from benchmarks._tables import Data
+from benchmarks import _path_peers as peers
+from benchmarks import at_least, geometric_mean
+from benchmarks._race import CAP, GAP, NEVER, Solver, call, timed
+from benchmarks._tables import Data, correlated, grid
 
-LOSSES = {"gaussian": nm.LeastSquares, "binomial": nm.Logistic, "poisson": nm.Poisson}
 HALF_DEVIANCE = {  # a row's loss less its least value, so that a relative gap has a meaning
     "gaussian": lambda z, y: (z - y) ** 2 / 2,
     "binomial": lambda z, y: np.logaddexp(0, z) - y * z,
     "poisson": lambda z, y: np.exp(z) - y * z - y + xlogy(y, y),
 }
-
-
-def loss(data: Data):
-    """Our loss for the data."""
-    return LOSSES[data.family](data.A, data.y, intercept=True)
-
-
-def grid(data: Data, count: int = 100, ratio: float = 0.01) -> np.ndarray:
-    """Values of λ that fall from the largest useful one to `ratio` times that."""
-    return np.abs(data.A.T @ (data.y - data.y.mean())).max() * np.geomspace(1, ratio, count)
 
 
 def objectives(data: Data, lams: np.ndarray, x: np.ndarray, gamma: float = np.inf) -> np.ndarray:
@@ -42,15 +34,31 @@ def objectives(data: Data, lams: np.ndarray, x: np.ndarray, gamma: float = np.in
         return HALF_DEVIANCE[data.family](z, data.y).sum(axis=1) + penalty
 
 
-def race(data: Data, lams: np.ndarray, ours: Solver, peers: dict[str, Callable]) -> dict:
-    """Our time and each peer's. A peer is a function that makes its solver, given an ExitStack."""
+def race(data: Data, lams: np.ndarray, ours: Solver, rivals: dict[str, Callable]) -> dict:
+    """Our time and the fastest peer's. A rival makes its solver, given an ExitStack."""
     F = partial(objectives, data, lams)
     goal = F(ours(1e-10)) * (1 + GAP)
-    times: dict[str, Timing] = {"ours": timed(ours, F, goal)}
-    fastest = np.inf
-    for name, make in peers.items():
+    mine, winner, fastest = timed(ours, F, goal), "none", NEVER
+    for name, make in rivals.items():
         with ExitStack() as cleanup:
-            times[name] = timed(make(cleanup), F, goal, min(CAP, 0.5 + 1.5 * fastest))
-        fastest = min(fastest, times[name].median)
-    shown = {name: str(timing) for name, timing in times.items()}
-    return {**shown, "measured": min(fastest, CAP) / times["ours"].median}
+            timing = timed(make(cleanup), F, goal, min(CAP, 0.5 + 1.5 * fastest.median))
+        if timing.median < fastest.median:
+            winner, fastest = name, timing
+    row = {"ours": str(mine), "fastest peer": winner, "its time": str(fastest)}
+    return row | {"measured": min(fastest.median, CAP) / mine.median}
+
+
+def speed_targets(name: str, rows: list[dict], mean: float, worst: float | None = None) -> list:
+    """The rows that judge a group's speed-ups."""
+    ratios = [row["measured"] for row in rows]
+    targets = [at_least(f"{name}: geometric mean", geometric_mean(ratios), mean)]
+    return targets if worst is None else [*targets, at_least(f"{name}: worst", min(ratios), worst)]
+
+
+def warm_up() -> None:
+    """Compile skglm's kernels before any process is forked."""
+    A, y = correlated(40, 30)
+    for M, family in product((A, sparse.csc_array(A)), ("gaussian", "binomial")):
+        data = Data("small", family, M, 1.0 * (y > 0))
+        call(peers.skglm_fit(data, grid(data, 3), ExitStack()), 1e-8)
+        call(peers.skglm_mcp(data, grid(data, 3), 0.1), 1e-8)

@@ -85,8 +85,8 @@ def timed(
 
 
 def goal_for(F: Callable, solution: np.ndarray) -> float:
-    """The objective value at a relative gap of GAP, for a start at zero."""
-    return F(solution) + GAP * (F(0 * solution) - F(solution))
+    """The objective value at a gap of GAP, relative to the optimal value."""
+    return F(solution) * (1 + GAP)
 
 
 @cache

@@ -9,6 +9,7 @@ from scipy import sparse
 import nonmono_nb as nm
 from benchmarks import _peers, at_least, at_most, geometric_mean, peak_bytes
 from benchmarks._race import CAP, goal_for, timed, warm_up
+from benchmarks._tables import standardised
 from nonmono_nb.core.tables import Table
 from nonmono_nb.lab.random_problems import l12_problem, logistic_problem
 
@@ -57,12 +58,6 @@ def shares(name: str, kinds: list[str], A, y):
         yield f"{name}, {share} λmax", kind, A, target, share * largest
 
 
-def standardised(frame):
-    """Columns of mean 0 and variance 1, in NumPy's usual row order."""
-    A = np.ascontiguousarray(frame, dtype=float)
-    return (A - A.mean(axis=0)) / A.std(axis=0)
-
-
 def genes():
     """Melanoma against the other cell lines, and kidney against the other tissues."""
     cells, tissue = (
@@ -105,7 +100,7 @@ def run() -> Table:
 
     ratios = group(yang())
     rows += [
-        at_least("Yang: geometric mean", geometric_mean(ratios), 2.5),
+        at_least("Yang: geometric mean", geometric_mean(ratios), 3),
         at_least("Yang: worst", min(ratios), 1),
     ]
     ratios = group(genes())
@@ -122,6 +117,4 @@ def run() -> Table:
     rows.append(
         at_most("sparse: memory with A / A", 1 + peak / (A.data.nbytes + A.indices.nbytes), 3)
     )
-    return Table(
-        rows, "Milliseconds to e < 1e-6, median (range), and our speed-up over the fastest peer"
-    )
+    return Table(rows, "Milliseconds, median (range), and our speed-up over the fastest peer")

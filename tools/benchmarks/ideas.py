@@ -46,4 +46,4 @@ def run() -> Table:
     """One problem of each kind."""
     middle = [problem for problem in yang() if problem[0].startswith("500")]
     problems = [middle[1], middle[5], list(genes())[1], list(meats())[1]]
-    return Table([row(*problem) for problem in problems], "Milliseconds to e < 1e-6")
+    return Table([row(*problem) for problem in problems], "Milliseconds to a gap of 1e-6")
