@@ -14,7 +14,7 @@ lab: $(INSTALLED)lab  ## open the front page in JupyterLab
 	$(RUN) -m jupyterlab nbs/index.ipynb $(ARGS)
 
 app: $(INSTALLED)lab  ## serve the gallery as a web page
-	$(RUN) -m voila nbs/7_practice/09_app.ipynb --Voila.ip=127.0.0.1 $(ARGS)
+	$(RUN) -m voila nbs/7_practice/22_app.ipynb --Voila.ip=127.0.0.1 $(ARGS)
 
 test: $(INSTALLED)dev  ## every test and every notebook
 	$(RUN) -m pytest -n 2 $(ARGS)

@@ -12,11 +12,14 @@ from reference import escaped, reference
 import nonmono_nb as nm
 from nonmono_nb import examples, extend
 from nonmono_nb.practice.paths import Path
+from nonmono_nb.practice.validation import CrossValidation
 
+ESTIMATORS = ["SparseRegressor", "SparseClassifier", "SparseRegressorCV", "SparseClassifierCV"]
 PUBLIC = {
-    **{name: getattr(nm, name) for name in [*nm.__all__, "SparseRegressor", "SparseClassifier"]},
+    **{name: getattr(nm, name) for name in [*nm.__all__, *ESTIMATORS]},
     **{name: getattr(extend, name) for name in extend.__all__},
     "Path": Path,
+    "CrossValidation": CrossValidation,
 }
 every_name = pytest.mark.parametrize("name", PUBLIC)
 

@@ -1,6 +1,7 @@
 """Tables as they come: wild units, far offsets, no penalty, bounds, and pandas' own kinds."""
 
 import tracemalloc
+from itertools import islice
 
 import numpy as np
 import pandas as pd
@@ -195,3 +196,23 @@ def test_a_sparse_frame_stays_sparse():
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < 2e6 and np.array_equal(f.A.matrix.toarray(), frame.to_numpy(float))
+
+
+@pytest.mark.parametrize("name", ["phillips", "intdef", "inven"])
+def test_a_column_that_was_computed_in_single_precision(name):
+    frame = data("wooldridge", name).drop(columns="rownames").dropna()
+    b, A = frame.pop("year").to_numpy(float), frame.to_numpy(float)
+    Z = (A - A.mean(axis=0)) / A.std(axis=0)
+    errors = Z @ np.linalg.lstsq(Z, b - b.mean(), rcond=1e-12)[0] - (b - b.mean())
+    result = nm.minimize(nm.LeastSquares(A, b, intercept=True))
+    assert result.success and result.fun == pytest.approx(errors @ errors / 2, rel=1e-5)
+
+
+def test_a_slice_of_the_real_tables():
+    assert {stress.judge(case) for _, case in islice(stress.real_cases(), 90)} == {"solved"}
+
+
+def test_a_group_whose_counts_are_all_zero_is_reported():
+    group = np.repeat([0.0, 1.0], 10)
+    with pytest.warns(nm.ConvergenceWarning, match="separable"):
+        nm.minimize(nm.Poisson(group[:, None], 3 * (1 - group), intercept=True))

@@ -82,7 +82,7 @@ def freeze(folder: Path) -> None:
     returned += [nm.fit_rate(result), next(nm.PG().iterate(result.f))]
     command = [sys.executable, "-P", "-m", "nonmono_nb", "list"]
     listed = subprocess.check_output(command, encoding="utf-8").splitlines()[1:]
-    public = [*nm.__all__, "SparseRegressor", "SparseClassifier"]
+    public = [*nm.__all__, *(name for name in nm._LAZY if name not in nm.__all__)]
     names = {
         "public": {name: describe(getattr(nm, name)) for name in public},
         "returned": {type(each).__name__: describe(type(each)) for each in returned},

@@ -9,6 +9,7 @@ from nonmono_nb import examples, extend
 
 RETURNED = [
     "practice.paths.Path",
+    "practice.validation.CrossValidation",
     "lab.studies.Study",
     "lab.explorer.Explorer",
     "lab.report.Report",
@@ -19,7 +20,7 @@ RETURNED = [
 ]
 # A loss, penalty or method also has hooks for the solvers. Those are listed once, with its base.
 BASES = (extend.Method, extend.Penalty, extend.LinearLoss.__base__, nm.Kernel)
-USERS_MEMBERS = {"iterate", "grad", "lipschitz", "prox", "predict"}
+USERS_MEMBERS = {"iterate", "grad", "lipschitz", "prox", "predict", "complete"}
 # Code and *The title of a paper* are markup. Any other star or bar is mathematics: x* and |x|.
 MARKUP_OR_SYMBOL = re.compile(r"(`[^`]*`|(?<!\S)\*[A-Z][^*]*\*(?!\w))|([|*])")
 
@@ -77,7 +78,7 @@ def setup(app) -> None:
 
 def reference() -> str:
     """A page with the signature and docstring of every public name."""
-    public = [*nm.__all__, "SparseRegressor", "SparseClassifier"]
+    public = [*nm.__all__, *(name for name in nm._LAZY if name not in nm.__all__)]
     sections = {
         "The package": [entry("nonmono_nb", name) for name in public],
         "What its functions return": [entry(*f"nonmono_nb.{it}".rsplit(".", 1)) for it in RETURNED],

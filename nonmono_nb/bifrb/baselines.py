@@ -5,14 +5,14 @@
 # %% auto #0
 __all__ = ['SOLVED', 'MAX_DRIFT', 'smooth_prox', 'DouglasRachford', 'InertialTseng']
 
-# %% ../../nbs/6_bifrb/13_baselines.ipynb #cd9909da
+# %% ../../nbs/6_bifrb/13_baselines.ipynb #56c9e139
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
-from scipy import linalg, sparse
+from scipy import linalg
 
 from .steps import PAPER_INERTIA, Setting, Splitting
 from ..core.affine import AffineDistance
@@ -55,7 +55,7 @@ def _douglas_rachford(method: "DouglasRachford", start: Point) -> Iterator[Step]
         schedule.advance(norm(y.x - old), y.x)
         old = y.x
 
-# %% ../../nbs/6_bifrb/13_baselines.ipynb #63fcf000
+# %% ../../nbs/6_bifrb/13_baselines.ipynb #0f23b080
 def _shifted(point: Point, v: Array) -> Point:
     """point + v, where v is a combination of gradients of f."""
     flat = isinstance(point.problem.f, AffineDistance)
@@ -63,30 +63,33 @@ def _shifted(point: Point, v: Array) -> Point:
 
 
 def _gram(A: LinearMap, wide: bool) -> Array:
-    """AAᵀ if A is wide and AᵀA if not, with the intercept's column."""
-    M, size = A.matrix, A.rows if wide else A.unknowns
-    if not (sparse.issparse(M) or isinstance(M, np.ndarray)):
-        inner, outer = (A.tdot, A.dot) if wide else (A.dot, A.tdot)
-        return np.array([outer(inner(e)) for e in np.eye(size)])
-    gram = as_array("A", M @ M.T if wide else M.T @ M)
-    if not A.intercept:
-        return gram
+    """AAᵀ if A is wide and AᵀWA if not, with the intercept's column and the rows' weights W."""
+    M = A.matrix
+    if not A.is_stored and wide:
+        return np.array([A.dot(A.tdot(e)) for e in np.eye(A.rows)])
+    if not A.is_stored:
+        return np.array([A.tdot(A.weighted(A.dot(e))) for e in np.eye(A.unknowns)])
     if wide:
-        return gram + 1  # the column of ones adds 11ᵀ
-    edge = A.tdot(np.ones(A.rows))
-    return np.block([[gram, edge[:-1, None]], [edge]])
+        return as_array("A", M @ M.T) + (1 if A.intercept else 0)  # the column of ones adds 11ᵀ
+    gram = as_array("A", (M.T if A.weights is None else M.T * A.weights) @ M)
+    edge = A.tdot(A.weighted(np.ones(A.rows)))
+    return np.block([[gram, edge[:-1, None]], [edge]]) if A.intercept else gram
 
 
 def _least_squares_prox(problem: Problem, f: LeastSquares) -> Callable[[Point, float], Point]:
     wide = f.A.rows < f.A.unknowns
-    spectrum, U = linalg.eigh(_gram(f.A, wide), overwrite_a=True)
+    gram, roots = _gram(f.A, wide), np.sqrt(f.A.weighted(np.ones(f.A.rows)))
+    if wide:
+        gram *= np.outer(roots, roots)
+    spectrum, U = linalg.eigh(gram, overwrite_a=True)
 
     def prox(x: Point, step: float) -> Point:
         v, t = x.x / (1 + step * f.ridge), step / (1 + step * f.ridge)
-        error, damping = problem.image(v) - f.b, t / (1 + t * np.maximum(spectrum, 0))
+        error, damping = f.dh(problem.image(v)), t / (1 + t * np.maximum(spectrum, 0))
         problem.products += 1
         if wide:
-            return Point(problem, v - f.A.tdot(U @ (damping * (error @ U))))
+            error /= np.where(roots > 0, roots, 1.0)
+            return Point(problem, v - f.A.tdot(roots * (U @ (damping * (error @ U)))))
         return Point(problem, v - U @ (damping * (f.A.tdot(error) @ U)))
 
     return prox

@@ -6,7 +6,7 @@
 __all__ = ['DENSE_GRAM', 'DENSE_PER_RANK', 'START_TOLERANCE', 'FACTOR_COPIES', 'USUAL_SIZES', 'PAPER_SIZE', 'EXTREME', 'spectral',
            'Completion', 'rank']
 
-# %% ../../nbs/9_inside/core/15_completion.ipynb #960b4da4
+# %% ../../nbs/9_inside/core/15_completion.ipynb #55208987
 import math
 import warnings
 from collections.abc import Sequence
@@ -20,7 +20,17 @@ from scipy.sparse.linalg import LinearOperator
 
 from .blocks import TwoBlock, as_pair
 from .entries import Entries, gather, nonzero_columns
-from .inputs import Array, Indices, Pair, dot, in_range, norm, require_room
+from nonmono_nb.core.inputs import (
+    Array,
+    Indices,
+    Pair,
+    dot,
+    in_range,
+    labelled,
+    labels_of,
+    norm,
+    require_room,
+)
 from .linear import SparseMatrix, leading_eigenpairs
 from .text import printable
 
@@ -50,7 +60,7 @@ FACTOR_COPIES = 20  # about how many arrays of the factors' size a run holds at 
 USUAL_SIZES = (1.0, 1e6)  # for data of these sizes, the paper's settings work as they are
 PAPER_SIZE = 1e3  # about the size of the paper's data
 
-# %% ../../nbs/9_inside/core/15_completion.ipynb #28ec704b
+# %% ../../nbs/9_inside/core/15_completion.ipynb #024827d8
 class Completion(TwoBlock):
     """The loss ½‖UVᵀ − M‖² over the observed entries of M, for a pair of factors U and V.
 
@@ -72,12 +82,15 @@ class Completion(TwoBlock):
         >>> f = nm.Completion([[1, 2], [3, None]], rank=1)
         >>> f.predict(nm.minimize(f).x, [1], [1]).round(2)
         array([6.])
+        >>> f.complete(nm.minimize(f).x).round(2)
+        array([[1., 2.],
+               [3., 6.]])
     """
 
     quadratic = has_constants = True
 
     def __init__(self, M: ArrayLike | SparseMatrix, rank: int) -> None:
-        self.entries = Entries(M)
+        self.entries, self._labels = Entries(M), (labels_of(M, "index"), labels_of(M, "columns"))
         n1, n2 = self.entries.shape
         in_range("rank", rank, f"[1, {min(n1, n2)}]", integer=True)
         self.rank = int(rank)
@@ -133,6 +146,18 @@ class Completion(TwoBlock):
         U, V = as_pair("x", x, self.shapes)
         i, j = _positions(rows, columns, self.entries.shape)
         return gather(U, V, i.ravel(), j.ravel()).reshape(i.shape)
+
+    @cached_property  # as such, it is no part of the digest by which a study knows its problem
+    def _labels(self) -> tuple[Any, Any]:
+        return None, None
+
+    def complete(self, x: Sequence[ArrayLike]) -> Any:
+        """M with its gaps filled from UVᵀ for x = (U, V). A DataFrame keeps its labels."""
+        U, V = as_pair("x", x, self.shapes)
+        require_room("M", len(U) * len(V), "a full table", "Use predict for the entries you need.")
+        table, (index, columns) = U @ V.T, self._labels
+        table[self.entries.rows, self.entries.columns] = self.entries.values
+        return table if columns is None else labelled(table, index, columns)
 
     def __repr__(self) -> str:
         n1, n2 = self.entries.shape

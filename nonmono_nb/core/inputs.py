@@ -4,12 +4,14 @@
 
 # %% auto #0
 __all__ = ['Array', 'Pair', 'Indices', 'EPS', 'MEMORY_SHARE', 'LARGE_ARRAY', 'dot', 'norm', 'squared_distance', 'require_room',
-           'require_finite', 'as_array', 'warn_if_misaligned', 'as_target', 'as_signs', 'in_range']
+           'require_finite', 'as_array', 'warn_if_misaligned', 'as_target', 'as_weights', 'labelled', 'labels_of',
+           'as_signs', 'in_range']
 
-# %% ../../nbs/9_inside/core/00_inputs.ipynb #91699a33
+# %% ../../nbs/9_inside/core/00_inputs.ipynb #9eb72282
 import math
 import os
 import warnings
+from importlib import import_module
 from numbers import Integral, Real
 from typing import Any, TypeAlias, cast
 
@@ -91,7 +93,7 @@ def as_array(name: str, value: Any, *, finite: bool = True) -> Array:
         require_finite(name, array)
     return array
 
-# %% ../../nbs/9_inside/core/00_inputs.ipynb #329d8ecc
+# %% ../../nbs/9_inside/core/00_inputs.ipynb #27936ba4
 def _one_per_row(name: str, values: NDArray[Any], rows: int) -> NDArray[Any]:
     if values.shape not in {(rows,), (rows, 1)}:
         raise ValueError(
@@ -102,24 +104,42 @@ def _one_per_row(name: str, values: NDArray[Any], rows: int) -> NDArray[Any]:
 
 def warn_if_misaligned(name: str, value: object, A: object) -> None:
     """Warn if a target and the data are pandas objects whose indexes differ."""
-    ours, theirs = getattr(A, "index", None), getattr(value, "index", None)
-    if (
-        ours is None
-        or theirs is None
-        or not (hasattr(ours, "equals") and hasattr(theirs, "equals"))
-    ):
-        return
-    if not ours.equals(theirs):
+    ours, theirs = labels_of(A, "index"), labels_of(value, "index")
+    if not (ours is None or theirs is None or ours.equals(theirs)):
         warnings.warn(
             f"{name} has another index than A, and their rows are paired by position. Use "
             f"{name}.loc[A.index] to pair them by label, or {name}.to_numpy() to confirm.",
-            stacklevel=3,
+            stacklevel=4,
         )
 
 
 def as_target(name: str, value: ArrayLike, rows: int) -> Array:
     """A copy of `value` as a vector with one number a row."""
     return _one_per_row(name, as_array(name, value), rows).copy()
+
+
+def as_weights(name: str, value: ArrayLike, rows: int) -> Array:
+    """A copy of `value` as one weight a row: none negative, and not all zero."""
+    weights = as_target(name, value, rows)
+    if weights.min() < 0:
+        raise ValueError(f"{name} must not be negative, but the least is {weights.min():g}")
+    if not weights.any():
+        raise ValueError(f"{name} is zero in every row; some weight must be positive")
+    return weights
+
+
+def labelled(values: Array, index: Any, columns: Any = None) -> Any:
+    """A Series or a DataFrame of these values, for a user who gave us pandas' labels."""
+    pandas = import_module("pandas")
+    if values.ndim == 1:
+        return pandas.Series(values, index)
+    return pandas.DataFrame(values, index, columns)
+
+
+def labels_of(table: object, axis: str) -> Any:
+    """The "index" or the "columns" of a pandas or Dask DataFrame, and None for anything else."""
+    labels = getattr(table, axis, None)
+    return labels if hasattr(labels, "get_loc") else None
 
 
 def as_signs(name: str, value: ArrayLike, rows: int) -> Array:

@@ -4,11 +4,11 @@
 
 # %% auto #0
 __all__ = ['Matrix', 'CHUNK', 'PROBES', 'ADJOINT_TOLERANCE', 'LANCZOS_SIZE', 'NORM_SLACK', 'NORM_TOLERANCE', 'SAFETY', 'DEADLINE',
-           'CANCELLATION', 'CACHE_SHARE', 'FETCH_SHARE', 'STALE_FACTOR', 'STALE_MARGIN', 'THIN_FROM', 'SLICE_SHARE',
+           'CANCELLATION', 'SLICE_SHARE', 'CACHE_SHARE', 'FETCH_SHARE', 'STALE_FACTOR', 'STALE_MARGIN', 'THIN_FROM',
            'SparseMatrix', 'Operator', 'as_matrix', 'OutOfTime', 'leading_eigenpairs', 'LinearMap', 'ColumnCache',
            'Multiplier']
 
-# %% ../../nbs/9_inside/core/03_linear.ipynb #c018d051
+# %% ../../nbs/9_inside/core/03_linear.ipynb #06de7701
 import inspect
 import math
 from contextvars import ContextVar
@@ -21,9 +21,19 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 from scipy.sparse.linalg import LinearOperator, aslinearoperator, eigsh
 
-from .inputs import Array, as_array, norm, require_finite, squared_distance
+from .chunks import Chunked, is_dask
+from nonmono_nb.core.inputs import (
+    Array,
+    Indices,
+    as_array,
+    as_weights,
+    dot,
+    labels_of,
+    norm,
+    require_finite,
+)
 
-# %% ../../nbs/9_inside/core/03_linear.ipynb #06792c36
+# %% ../../nbs/9_inside/core/03_linear.ipynb #bb98704d
 class SparseMatrix(Protocol):
     """A SciPy sparse array or matrix, in any format."""
 
@@ -57,7 +67,9 @@ def _from_sparse_frame(name: str, frame: Any) -> Any:
 
 def as_matrix(name: str, A: Any) -> Any:
     """`A` as a contiguous array, a CSC array or a LinearOperator."""
-    if hasattr(A, "matvec"):
+    if is_dask(A):
+        A = Chunked(A)
+    elif hasattr(A, "matvec"):
         A = aslinearoperator(A)
     elif any(hasattr(dtype, "fill_value") for dtype in getattr(A, "dtypes", ())):
         A = _from_sparse_frame(name, A)
@@ -76,7 +88,7 @@ def as_matrix(name: str, A: Any) -> Any:
         A = np.ascontiguousarray(A)
     return A
 
-# %% ../../nbs/9_inside/core/03_linear.ipynb #5af8d8a9
+# %% ../../nbs/9_inside/core/03_linear.ipynb #902cb4d9
 CHUNK = 100_000  # stored entries squared at a time, so that the temporary stays under a megabyte
 PROBES = 8  # random products; they give each column's length within a factor of about two
 
@@ -96,8 +108,16 @@ def _require_adjoint(A: LinearOperator, probes: Array, images: Array) -> None:
         )
 
 
-def _column_squares(A: Any) -> Array:
-    """The squared norm of each column, with no temporary as large as A."""
+def _probes(rows: int, weights: Array | None) -> Array:
+    """Random vectors over the rows, whose entries have the weights as their variances."""
+    probes = np.random.default_rng(0).standard_normal((PROBES, rows))
+    return probes if weights is None else probes * np.sqrt(weights)
+
+
+def _column_squares(A: Any, weights: Array | None) -> Array:
+    """The weighted squared norm of each column, with no temporary as large as A."""
+    if isinstance(A, np.ndarray) and weights is not None:
+        return np.asarray(np.einsum("i,ij,ij->j", weights, A, A))
     if isinstance(A, np.ndarray):
         return np.asarray(np.einsum("ij,ij->j", A, A))
     if sparse.issparse(A):
@@ -105,9 +125,12 @@ def _column_squares(A: Any) -> Array:
         for part in np.array_split(filled, A.nnz // CHUNK + 1):
             if part.size:
                 first, last = A.indptr[part[0]], A.indptr[part[-1] + 1]
-                squares[part] = np.add.reduceat(A.data[first:last] ** 2, A.indptr[part] - first)
+                terms = A.data[first:last] ** 2
+                if weights is not None:
+                    terms *= weights[A.indices[first:last]]
+                squares[part] = np.add.reduceat(terms, A.indptr[part] - first)
         return squares
-    probes = np.random.default_rng(0).standard_normal((PROBES, A.shape[0]))
+    probes = _probes(A.shape[0], weights)
     try:
         images = as_array("A", [np.array(A.rmatvec(z)) for z in probes])
     except NotImplementedError as error:
@@ -146,21 +169,35 @@ def _top_eigenvalue(gram: LinearOperator) -> float:
     (theta,), vectors = leading_eigenpairs(gram, 1, NORM_TOLERANCE)
     return (float(theta) + norm(gram @ vectors[:, 0] - theta * vectors[:, 0])) * SAFETY
 
-# %% ../../nbs/9_inside/core/03_linear.ipynb #a94c2d21
+# %% ../../nbs/9_inside/core/03_linear.ipynb #1aa2dc3f
 # Σa² − n·mean² loses its digits when a column lies far from zero, as timestamps do. If it leaves
 # less than this share of Σa², we subtract the mean from each entry instead.
 CANCELLATION = 1e-6
+SLICE_SHARE = 1 / 8  # of a matrix's columns; slicing out more is slower than the whole product
 
 
 class LinearMap:
-    """The matrix A, or [A 1] with an intercept. It refers to the user's A and never changes it."""
+    """The matrix A, or [A 1] with an intercept. It refers to the user's A and never changes it.
 
-    def __init__(self, A: Matrix, intercept: bool = False) -> None:
-        self.matrix = as_matrix("A", A)
+    If its rows have weights, then a row counts that many times in every mean and norm.
+    """
+
+    weights: Array | None = None
+
+    def __init__(
+        self, A: Matrix, intercept: bool = False, weights: ArrayLike | None = None
+    ) -> None:
+        self.matrix, self.labels = as_matrix("A", A), labels_of(A, "columns")
         self.intercept = bool(intercept)
         self.rows, self.columns = map(int, self.matrix.shape)
+        if weights is not None:
+            self.weights = as_weights("sample_weight", weights, self.rows)
         with np.errstate(over="ignore"):
-            self.squares = _column_squares(self.matrix)
+            if isinstance(self.matrix, Chunked):
+                total, means, centred = self.moments = self.matrix.moments(self.weights)
+                self.squares = centred + total * means**2
+            else:
+                self.squares = _column_squares(self.matrix, self.weights)
         if not np.isfinite(self.squares).all():
             if not isinstance(self.matrix, LinearOperator):
                 require_finite(
@@ -171,6 +208,35 @@ class LinearMap:
         floor = max(float(self.squares.max()), float(self.squares.sum()) / min(self.matrix.shape))
         self.squared_norm_floor = 0.0 if isinstance(self.matrix, LinearOperator) else floor
 
+    @cached_property  # as such, it is no part of the digest by which a study knows its problem
+    def labels(self) -> Any:
+        """The columns' names, if A was a DataFrame."""
+        return None
+
+    @property
+    def is_stored(self) -> bool:
+        """Whether the entries are at hand, in a dense or a sparse array."""
+        return not isinstance(self.matrix, LinearOperator)
+
+    @cached_property
+    def total(self) -> float:
+        """The sum of the rows' weights, which without weights is their number."""
+        return self.rows if self.weights is None else float(self.weights.sum())
+
+    def weighted(self, v: Array) -> Array:
+        """A vector over the rows, times their weights."""
+        return v if self.weights is None else self.weights * v
+
+    def take(self, rows: Indices) -> "LinearMap":
+        """The map of these rows alone. A stored matrix's are copied."""
+        if isinstance(self.matrix, Chunked):
+            part = self.matrix.array[rows]
+        elif self.is_stored:
+            part = self.matrix[rows]
+        else:
+            part = aslinearoperator(sparse.eye_array(self.rows, format="csr")[rows]) @ self.matrix
+        return LinearMap(part, self.intercept, None if self.weights is None else self.weights[rows])
+
     @property
     def unknowns(self) -> int:
         """The length of x: one entry for each column, and one for the intercept."""
@@ -180,6 +246,18 @@ class LinearMap:
         """Ax, plus the intercept."""
         image = self._own(self.matrix @ x[: self.columns])
         return image + x[-1:] if self.intercept else image
+
+    def dot_each(self, X: Array) -> Array:
+        """`dot` of each row of X, from one product unless A is a user's operator."""
+        if not (self.is_stored or isinstance(self.matrix, Chunked)):
+            return np.array([self.dot(x) for x in X])
+        weights, matrix = X[:, : self.columns], self.matrix
+        used = np.flatnonzero(weights.any(axis=0))
+        if self.is_stored and used.size <= SLICE_SHARE * self.columns:
+            weights, matrix = weights[:, used], matrix[:, used]
+        images = weights @ matrix.T if isinstance(matrix, np.ndarray) else (matrix @ weights.T).T
+        images = np.ascontiguousarray(images)
+        return np.add(images, X[:, -1:], out=images) if self.intercept else images
 
     def tdot(self, v: Array) -> Array:
         """Aᵀv, followed by the intercept's entry."""
@@ -193,32 +271,37 @@ class LinearMap:
 
     def centred_squares(self) -> tuple[Array, Array]:
         """The mean of each column, and its squared norm once that mean is subtracted."""
-        means = self.tdot(np.ones(self.rows))[: self.columns] / self.rows
+        if isinstance(self.matrix, Chunked):
+            return self.moments.means, self.moments.centred
+        weights = self.weighted(np.ones(self.rows))
+        means = self.tdot(weights)[: self.columns] / self.total
         if isinstance(self.matrix, LinearOperator):
-            probes = np.random.default_rng(0).standard_normal((PROBES, self.rows))
-            images = np.array([self.tdot(z - z.mean())[: self.columns] for z in probes])
+            probes = [z - weights * z.sum() / self.total for z in _probes(self.rows, self.weights)]
+            images = np.array([self.tdot(z)[: self.columns] for z in probes])
             return means, np.mean(images**2, axis=0)
-        centred = self.squares - self.rows * means**2
+        centred = self.squares - self.total * means**2
         for j in np.flatnonzero(centred < CANCELLATION * self.squares):
             column = self.matrix[:, [j]]
             values = (column.toarray() if sparse.issparse(column) else column).ravel()
-            means[j] += np.mean(values - means[j])  # mends the rounding of the first sum
-            centred[j] = squared_distance(values, means[j])
+            means[j] += dot(weights, values - means[j]) / self.total  # mends the first sum
+            centred[j] = dot(weights, (values - means[j]) ** 2)
         return means, centred
 
     @cached_property
     def squared_norm(self) -> float:
         """An upper bound on the squared spectral norm."""
-        scale = float(self.squares.max()) + (self.rows if self.intercept else 0)
+        scale = float(self.squares.max()) + (self.total if self.intercept else 0)
         if scale == 0:
             return 0.0
         size = min(self.rows, self.unknowns)
-        inner, outer = (self.tdot, self.dot) if size == self.rows else (self.dot, self.tdot)
+        roots = 1.0 if self.weights is None else np.sqrt(self.weights)
 
         def gram(v: Array) -> Array:
             if perf_counter() > DEADLINE.get():
                 raise OutOfTime
-            return outer(inner(v)) / scale
+            if size == self.rows:
+                return roots * self.dot(self.tdot(roots * v)) / scale
+            return self.tdot(self.weighted(self.dot(v))) / scale
 
         return scale * _top_eigenvalue(LinearOperator((size, size), gram, dtype=np.float64))
 
@@ -261,9 +344,8 @@ class ColumnCache:
             return None
         return x[self.held] @ self.store[: self.held.size]
 
-# %% ../../nbs/9_inside/core/03_linear.ipynb #12a8fa45
+# %% ../../nbs/9_inside/core/03_linear.ipynb #8fab0c7d
 THIN_FROM = 200_000  # stored entries; a smaller product takes less time than the bookkeeping
-SLICE_SHARE = 1 / 8  # of a sparse matrix's columns; slicing out more is slower than all of Ax
 
 
 class Multiplier:

@@ -5,16 +5,17 @@
 # %% auto #0
 __all__ = ['COLUMNS', 'DRAWN_TRIALS', 'Status', 'ConvergenceWarning', 'Trace', 'Recorder', 'Result']
 
-# %% ../../nbs/9_inside/core/33_results.ipynb #dcb3144a
+# %% ../../nbs/9_inside/core/33_results.ipynb #6e7445eb
 import math
 from collections import deque
+from copy import deepcopy
 from dataclasses import dataclass
 from enum import StrEnum
 from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
 import numpy as np
 
-from .inputs import Array, norm
+from .inputs import Array, labelled, norm
 from .method import Method, Step, spelled
 from .problem import Point, Problem
 from .tables import Table, Tabular
@@ -165,7 +166,7 @@ class Recorder:
             arrays |= {"x": list(x) if isinstance(x[0], tuple) else np.array(x), "details": details}
         return Trace(**arrays)
 
-# %% ../../nbs/9_inside/core/33_results.ipynb #9ce3c1a6
+# %% ../../nbs/9_inside/core/33_results.ipynb #59477831
 if TYPE_CHECKING:
     import typing_extensions
 
@@ -180,7 +181,7 @@ class Result(Tabular, Generic[X]):
 
     Attributes:
         x: The last iterate, always finite: an array, or a pair of them for two blocks. With an
-            intercept, that is its last entry.
+            intercept, that is its last entry; `coef` and `intercept` give the two apart.
         fun: f(x) + g(x).
         status: How the run ended, as a `Status`.
         message: The same in words, with what to try next.
@@ -223,6 +224,20 @@ class Result(Tabular, Generic[X]):
     def success(self) -> bool:
         """Whether the residual met the tolerance."""
         return self.status == Status.CONVERGED
+
+    @property
+    def coef(self) -> Any:
+        """A copy of x without its intercept. If A was a DataFrame, a Series with its names."""
+        x: Any = deepcopy(self.x)
+        x = x[:-1] if getattr(self.f, "intercept", False) is True else x
+        labels = getattr(self.f, "_column_labels", None)
+        return x if labels is None else labelled(x, labels)
+
+    @property
+    def intercept(self) -> float:
+        """The intercept, or 0.0 if f has none."""
+        x: Any = self.x
+        return float(x[-1]) if getattr(self.f, "intercept", False) is True else 0.0
 
     def table(self) -> Table:
         """The run in one row."""

@@ -4,37 +4,36 @@
 
 # %% auto #0
 __all__ = ['NULL_TOLERANCE', 'NULL_ITERATIONS', 'MARGIN', 'DECADES', 'BISECTIONS', 'LOG_MARGIN', 'RAISE_BY', 'MAX_RAISES',
-           'at_lam', 'Path', 'path']
+           'PROBE', 'NAMED_CURVES', 'at_lam', 'Path', 'PathSolver', 'failure_of', 'path']
 
-# %% ../../nbs/7_practice/01_path.ipynb #652f3370
+# %% ../../nbs/7_practice/01_path.ipynb #2e4f2875
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, cast
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..core.driver import progress_bar, solve
-from ..core.inputs import Array, as_array, in_range
-from ..core.losses import LinearLoss
+from ..core.inputs import Array, as_array, in_range, labelled, norm
+from ..core.losses import Differentiable, LinearLoss, Loss, as_loss
 from ..core.method import Method
 from ..core.penalties import SparsityPenalty
 from ..core.problem import Point, pose
 from ..core.results import ConvergenceWarning, Result
 from ..core.tables import Table, Tabular
 from .front import default_method
-from ..solver.blocks import loss_of
 from ..solver.following import Follower, Stop
 from ..solver.restriction import Bounded, groups_of, scales_of
-from ..solver.selection import centred_gradient, critical_factor, jumps, tested_by_prox
+from ..solver.selection import centred_gradient, jumps, tested_by_prox
 from ..solver.working_set import WorkingSet, applies
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-# %% ../../nbs/7_practice/01_path.ipynb #358eb826
+# %% ../../nbs/7_practice/01_path.ipynb #d0564b75
 NULL_TOLERANCE = 1e-11  # relative; well below the margin that is added to the first λ
 
 
@@ -46,17 +45,23 @@ def at_lam(g: SparsityPenalty, lam: float) -> SparsityPenalty:
     return g.with_lam(lam * g.lam if isinstance(g.lam, np.ndarray) else lam)
 
 
-def _null_model(f: LinearLoss, g: SparsityPenalty, follower: Follower | None) -> Point:
-    """The best x that is zero in every penalised coordinate."""
-    reach = np.where(at_lam(g, 1.0).lam == 0, np.full(f.A.columns, np.inf), 0.0)
-    barrier = Bounded(0.0, -reach, reach)
-    if follower is not None:
-        x = follower.solve(barrier, NULL_TOLERANCE, NULL_ITERATIONS).x
-    else:
-        x = solve(f, barrier, None, default_method(f, barrier), tol=NULL_TOLERANCE).x
-    return Point(pose(f, g), x)
+def _coefficients(f: Loss, x: Array) -> Array:
+    return x[:-1] if f.intercept else x
 
-# %% ../../nbs/7_practice/01_path.ipynb #290a2707
+
+def _null_model(start: Point, g: SparsityPenalty, follower: Follower | None) -> Point:
+    """The best x that is zero, or as near to it as the bounds allow, wherever it is penalised."""
+    f, (lo, hi) = start.problem.f, g.bounds or (-np.inf, np.inf)
+    free, held = at_lam(g, 1.0)._unpenalised(_coefficients(f, start.x).shape), np.clip(0.0, lo, hi)
+    barrier = Bounded(0.0, np.where(free, lo, held), np.where(free, hi, held))
+    if follower is not None:
+        return Point(start.problem, follower.solve(barrier, NULL_TOLERANCE, NULL_ITERATIONS).x)
+    x = pose(f, barrier, start.x).prox(start.x, 1.0)
+    if f.intercept or free.any():
+        x = solve(f, barrier, x, default_method(f, barrier), tol=NULL_TOLERANCE).x
+    return Point(start.problem, x)
+
+# %% ../../nbs/7_practice/01_path.ipynb #bfafa85b
 MARGIN = 1e-9  # relative, so that rounding cannot let an entry in at λ_max itself
 DECADES = 60.0  # the bisection covers 1e-60 to 1e60, which is enough for data in any units
 BISECTIONS = 30  # they leave log₁₀ λ uncertain by 1e-7
@@ -64,34 +69,53 @@ LOG_MARGIN = 1e-6  # ten times that
 RAISE_BY, MAX_RAISES = 1.1, 100  # finer than the default grid, and up to 14,000 times in all
 
 
+PROBE = 1e-4  # of the gradient: a short move, on which we measure the curvature
+
+
+def _jump_test(null: Point, g: SparsityPenalty, grad: Array) -> Callable[[SparsityPenalty], bool]:
+    """A test of whether a proximal step would move some zero of the null model."""
+    f, x = null.problem.f, _coefficients(null.problem.f, null.x)
+    if isinstance(f, LinearLoss) and tested_by_prox(g):
+        scales = scales_of(f, g)[: grad.size]
+        groups, weights = groups_of(scales), f.newton_weights(null.image)
+        return lambda trial: bool(jumps(f, trial, groups, grad / scales, weights)[x == 0].any())
+    change = Point(null.problem, null.x - PROBE * null.grad).grad - null.grad
+    step = PROBE * norm(null.grad) / norm(change) if change.any() else 1.0
+    return lambda trial: bool(trial.prox(x - step * grad, step)[x == 0].any())
+
+
 def _lam_max(null: Point, g: SparsityPenalty) -> float:
     """The least λ, plus a margin, at which the null model is the answer. 1 if it always is."""
-    f = loss_of(null.problem)
-    grad = centred_gradient(null)[: f.A.columns] * (at_lam(g, 1.0).lam != 0)
-    if not tested_by_prox(g):
-        factor = critical_factor(at_lam(g, 1.0), grad)
+    f, unit = null.problem.f, at_lam(g, 1.0)
+    grad = _coefficients(f, centred_gradient(null) if isinstance(f, LinearLoss) else null.grad)
+    penalised = ~unit._unpenalised(grad.shape)
+    grad = grad * penalised
+    factor = unit._critical_factor(grad)
+    if g.convex or not g._pull(grad).any() or (factor > 0 and not tested_by_prox(g)):
         return factor * (1 + MARGIN) if factor > 0 else 1.0
-    scales, low, high = scales_of(f, g)[: grad.size], -DECADES, DECADES
-    groups, weights = groups_of(scales), f.newton_weights(null.image)
+    would_jump, low, high = _jump_test(null, g, grad), -DECADES, DECADES
+    if would_jump(at_lam(g, 10**high)):
+        raise ValueError(f"lams must be the values themselves: no λ makes {g!r} give zero")
     for _ in range(BISECTIONS):
         middle = (low + high) / 2
         trial = at_lam(g, 10**middle)
-        if (
-            critical_factor(trial, grad) > 1
-            or jumps(f, trial, groups, grad / scales, weights).any()
-        ):
+        if trial._critical_factor(grad) > 1 or would_jump(trial):
             low = middle
         else:
             high = middle
-    lam: float = 10 ** (high + LOG_MARGIN) if grad.any() else 1.0
+    lam: float = 10 ** (high + LOG_MARGIN)
     if applies(f, g) and g.counts_nonzeros:  # the subset search can see a gain that no step does
+        zeros = penalised & (_coefficients(f, null.x) == 0)
         for _ in range(MAX_RAISES):
-            if not solve(f, at_lam(g, lam), null.x, WorkingSet()).x[: f.A.columns].any():
+            if not _coefficients(f, solve(f, at_lam(g, lam), null.x, WorkingSet()).x)[zeros].any():
                 break
             lam *= RAISE_BY
     return lam
 
-# %% ../../nbs/7_practice/01_path.ipynb #c60184a6
+# %% ../../nbs/7_practice/01_path.ipynb #0c0746b3
+NAMED_CURVES = 10  # as many as there are colours
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Path(Tabular):
     """The answers for falling λ, as `path` returns them. It prints as a table.
@@ -117,8 +141,20 @@ class Path(Tabular):
         """One row for each λ. An intercept is the last column."""
         return np.array([result.x for result in self.results])
 
+    @property
+    def coef(self) -> Any:
+        """`x` without the intercept. If A was a DataFrame, so is this, with `lams` as its index."""
+        f = as_loss(self.results[0].f)
+        coef, labels = self.x[:, :-1] if f.intercept else self.x, f._column_labels
+        return coef if labels is None else labelled(coef, self.lams, labels)
+
+    @property
+    def intercept(self) -> Array:
+        """The intercept for each λ, or zeros if f has none."""
+        return np.array([result.intercept for result in self.results])
+
     def _coefficients(self) -> Array:
-        return self.x[:, : self.results[0].f.A.columns]
+        return np.asarray(self.coef).reshape(self.lams.size, -1)
 
     def table(self) -> Table:
         """One row for each λ: its number of nonzeros, its objective and its status."""
@@ -132,6 +168,9 @@ class Path(Tabular):
     def plot(self, ax: "Axes | None" = None) -> "Figure":
         """Draw each coefficient that is ever nonzero against λ, and return the figure.
 
+        If A was a DataFrame, the curves have its column names, and a legend shows the first ten to
+        leave zero.
+
         Args:
             ax: The axes to draw in. Default None, for a new figure.
         """
@@ -140,51 +179,107 @@ class Path(Tabular):
         if ax is None:
             ax = picture(6, 3.2).subplots()
             ax.set_title("The coefficients as λ falls")
-        coefficients = self._coefficients()
+        coefficients, labels = self._coefficients(), as_loss(self.results[0].f)._column_labels
+        used = np.flatnonzero(coefficients.any(axis=0))
+        used = used[np.argsort((coefficients[:, used] != 0).argmax(axis=0), kind="stable")]
         ax.axhline(0, color="grey", linewidth=0.6)
-        if coefficients.any():
-            ax.plot(self.lams, coefficients[:, coefficients.any(axis=0)], linewidth=1)
+        lines = ax.plot(self.lams, coefficients[:, used], linewidth=1) if used.size else []
+        if labels is not None and used.size:
+            names = [str(name) for name in labels[used]]
+            for line, name in zip(lines, names):
+                line.set_label(name)
+            for line in lines[NAMED_CURVES:]:
+                line.set(color="0.75", zorder=1)
+            place: dict[str, Any] = {"loc": "center left", "bbox_to_anchor": (1, 0.5)}
+            legend = ax.legend(
+                lines[:NAMED_CURVES], names[:NAMED_CURVES], fontsize="small", **place
+            )
+            for text in legend.get_texts():
+                text.set_parse_math(False)  # a name with dollar signs is no formula
         ax.set(xscale="log", xlabel="λ", ylabel="coefficient")
         ax.xaxis.set_inverted(True)
         return cast("Figure", ax.figure)
 
-# %% ../../nbs/7_practice/01_path.ipynb #feb4b560
-def _lam_grid(
-    f: LinearLoss,
-    g: SparsityPenalty,
-    lams: int | ArrayLike,
-    ratio: float,
-    follower: Follower | None,
-) -> Array:
-    """The values of λ that `path` was asked for, largest first."""
-    if np.ndim(lams) == 0:
-        largest = _lam_max(_null_model(f, g, follower), g)
-        lams = largest * ratio ** np.linspace(0, 1, int(np.asarray(lams)))
-    values = np.sort(as_array("lams", lams), axis=None)[::-1]
-    in_range("lams", float(values[-1]), "[0, inf)")
-    return values
+# %% ../../nbs/7_practice/01_path.ipynb #ea93b841
+class PathSolver:
+    """The checked arguments of a path, and the state in which its runs start."""
+
+    def __init__(
+        self,
+        f: Loss | Differentiable,
+        g: SparsityPenalty,
+        lams: int | ArrayLike,
+        method: Method | None,
+        tol: float,
+        max_iter: int,
+        x0: ArrayLike | None = None,
+    ) -> None:
+        if hasattr(f, "problem_class") or (getattr(f, "shape", None) is None and x0 is None):
+            raise ValueError(
+                "f must be a built-in loss of a linear model, such as LeastSquares(A, b), or a "
+                "loss of one array together with an x0"
+            )
+        if not isinstance(g, SparsityPenalty):
+            raise ValueError(f"g must be a sparsity penalty, such as L1(1.0), not {g!r}")
+        self.start = pose(f, g, x0).start()  # checks that g fits f
+        in_range("tol", tol, "[0, inf)")
+        in_range("max_iter", max_iter, "[0, inf)", integer=True)
+        if np.ndim(lams) == 0:
+            in_range("lams", lams, "[1, inf)", integer=True)
+        self.f, self.g, self.lams, self.tol, self.max_iter = f, g, lams, tol, max_iter
+        self.method, self.follower = default_method(f, g) if method is None else method, None
+        if type(self.method) is WorkingSet and tol > 0 and max_iter > 0:
+            self.method.check(self.start.problem)
+            count = int(np.asarray(lams)) if np.ndim(lams) == 0 else np.size(lams)
+            self.follower = Follower(self.method, cast(LinearLoss, f), g, count)
+
+    def grid(self, ratio: float) -> Array:
+        """The values of λ that were asked for, largest first."""
+        in_range("ratio", ratio, "(0, 1)")
+        lams = self.lams
+        if np.ndim(lams) == 0:
+            largest = _lam_max(_null_model(self.start, self.g, self.follower), self.g)
+            lams = largest * ratio ** np.linspace(0, 1, int(np.asarray(lams)))
+        values = np.sort(as_array("lams", lams), axis=None)[::-1]
+        in_range("lams", float(values[-1]), "[0, inf)")
+        return values
+
+    def _runs(self, stops: Sequence[Stop]) -> Iterator[Result[Array]]:
+        if self.follower is not None:
+            yield from self.follower.results(stops, self.tol, self.max_iter)
+            return
+        x = _null_model(self.start, self.g, None).x
+        for _, g in stops:
+            result = solve(self.f, g, x, self.method, tol=self.tol, max_iter=self.max_iter)
+            x = result.x
+            yield result
+
+    def run(self, lams: Array, progress: bool = False) -> Path:
+        """The path through these falling values."""
+        results: list[Result[Array]] = []
+        try:
+            with progress_bar(progress, lams.size, "lam") as tick:
+                for result in self._runs([(lam, at_lam(self.g, lam)) for lam in lams.tolist()]):
+                    if result.interrupted:
+                        raise KeyboardInterrupt
+                    results.append(result)
+                    tick(f"{np.count_nonzero(result.x)} nonzeros" if progress else "")
+        except KeyboardInterrupt:
+            if not results:
+                raise
+        return Path(lams[: len(results)], tuple(results), interrupted=len(results) < lams.size)
 
 
-def _warm_runs(
-    f: LinearLoss, stops: Sequence[Stop], method: Method, tol: float, max_iter: int
-) -> Iterator[Result[Array]]:
-    """A run of any method for each stop, from the answer for the last."""
-    x = _null_model(f, stops[0][1], None).x
-    for _, g in stops:
-        result = solve(f, g, x, method, tol=tol, max_iter=max_iter)
-        x = result.x
-        yield result
+def failure_of(found: Path) -> str | None:
+    """What to tell the user, if some runs with a tolerance did not converge."""
+    failed = [result for result in found.results if result.tol > 0 and not result.success]
+    if not failed:
+        return None
+    return f"{len(failed)} of {found.lams.size} runs did not converge. {failed[0].message}"
 
-
-def _warn_of_failures(results: list[Result[Array]]) -> None:
-    failed = [result for result in results if not result.success]
-    if failed:
-        message = f"{len(failed)} of {len(results)} runs did not converge. {failed[0].message}"
-        warnings.warn(message, ConvergenceWarning, stacklevel=3)
-
-# %% ../../nbs/7_practice/01_path.ipynb #7b7fe2e6
+# %% ../../nbs/7_practice/01_path.ipynb #19681359
 def path(
-    f: LinearLoss,
+    f: Loss | Differentiable,
     g: SparsityPenalty,
     lams: int | ArrayLike = 30,
     *,
@@ -193,6 +288,7 @@ def path(
     tol: float = 1e-6,
     max_iter: int = 10_000,
     progress: bool = False,
+    x0: ArrayLike | None = None,
 ) -> Path:
     """Minimise f + g for many λ, each started from the answer for the last.
 
@@ -200,9 +296,9 @@ def path(
     answer is zero. For `L1` that is max |∇ⱼf| at the model with only an intercept.
 
     Args:
-        f: The loss of a linear model: `LeastSquares`, `Logistic`, `Huber`, `Poisson` or your own.
-        g: A sparsity penalty such as `MCP(1.0, gamma=3)`. Each λ replaces its `lam`, or multiplies
-            it if that is one weight for each coordinate.
+        f: A loss of one array, such as `Logistic(A, y)`, a sum of losses, or a `Smooth`.
+        g: A sparsity penalty such as `MCP(1.0, gamma=3)`, within bounds or not, or a `Group` or
+            `Spectral`. Each λ replaces its `lam`, or multiplies it if that is an array.
         lams: How many values, an integer in [1, inf). Or the values themselves, in [0, inf), which
             are taken largest first. Default 30.
         ratio: The last λ over the first, in (0, 1), if `lams` is a count. Default 0.01.
@@ -210,9 +306,11 @@ def path(
         tol: The tolerance of each run, in [0, inf), as for `minimize`. Default 1e-06.
         max_iter: The most iterations of each run, an integer in [0, inf). Default 10000.
         progress: Whether to show a progress bar. Default False.
+        x0: An array shaped like x, which a `Smooth` needs. The path still starts from zero in every
+            penalised entry. Default None.
 
     Returns:
-        A `Path`, with `lams`, `x`, `results` and `plot()`. Ctrl-C returns the path so far.
+        A `Path`, with `lams`, `x`, `coef`, `results` and `plot()`. Ctrl-C returns the path so far.
 
     Warns:
         ConvergenceWarning: If `tol > 0` and some run does not converge.
@@ -224,37 +322,9 @@ def path(
         >>> found.lams.round(3), found.x[-1].round(3)
         (array([4., 2., 1.]), array([3. , 0.5]))
     """
-    if not isinstance(f, LinearLoss):
-        raise ValueError("f must be a built-in loss of a linear model, such as LeastSquares(A, b)")
-    if not isinstance(g, SparsityPenalty):
-        raise ValueError(f"g must be a sparsity penalty, such as L1(1.0), not {g!r}")
-    in_range("ratio", ratio, "(0, 1)")
-    pose(f, g).start()  # checks that g fits f
-    in_range("tol", tol, "[0, inf)")
-    in_range("max_iter", max_iter, "[0, inf)", integer=True)
-    if np.ndim(lams) == 0:
-        in_range("lams", lams, "[1, inf)", integer=True)
-    method, follower = default_method(f, g) if method is None else method, None
-    if type(method) is WorkingSet and tol > 0 and max_iter > 0:
-        count = int(np.asarray(lams)) if np.ndim(lams) == 0 else np.size(lams)
-        follower = Follower(method, f, g, count)
-    values = _lam_grid(f, g, lams, ratio, follower)
-    stops = [(lam, at_lam(g, lam)) for lam in values.tolist()]
-    if follower is None:
-        runs = _warm_runs(f, stops, method, tol, max_iter)
-    else:
-        runs = follower.results(stops, tol, max_iter)
-    results: list[Result[Array]] = []
-    try:
-        with progress_bar(progress, values.size, "lam") as tick:
-            for result in runs:
-                if result.interrupted:
-                    raise KeyboardInterrupt
-                results.append(result)
-                tick(f"{np.count_nonzero(result.x)} nonzeros" if progress else "")
-    except KeyboardInterrupt:
-        if not results:
-            raise
-    if tol > 0:
-        _warn_of_failures(results)
-    return Path(values[: len(results)], tuple(results), interrupted=len(results) < values.size)
+    solver = PathSolver(f, g, lams, method, tol, max_iter, x0)
+    found = solver.run(solver.grid(ratio), progress)
+    failure = failure_of(found)
+    if failure is not None:
+        warnings.warn(failure, ConvergenceWarning, stacklevel=2)
+    return found

@@ -19,7 +19,7 @@ from .models import Fit
 from .newton import gap_limits
 from .selection import kinks_of
 
-# %% ../../nbs/9_inside/solver/08_answers.ipynb #2b1794fe
+# %% ../../nbs/9_inside/solver/08_answers.ipynb #16f628f8
 class WholeFit(NamedTuple):
     """A point of the whole problem, and what the loss is there."""
 
@@ -48,7 +48,7 @@ def whole_fits(block: Block, fits: Sequence[Fit]) -> list[WholeFit]:
     """What these fits of a block are as points of the whole problem."""
     f, size, found = block.f, block.all_scales.size, []
     grads = _gradients(block, fits) if block.size < size else np.empty((len(fits), size))
-    rounding = EPS * block.rows**0.5 * abs(block.means) / block.scales  # of z, for a unit of w
+    rounding = EPS * f.A.total**0.5 * abs(block.means) / block.scales  # of z, for a unit of w
     for fit, grad in zip(fits, grads):
         x, value = block.lift(fit.w), fit.f
         if f.ridge and f.intercept and block.size < size:
@@ -60,7 +60,7 @@ def whole_fits(block: Block, fits: Sequence[Fit]) -> list[WholeFit]:
         found.append(WholeFit(x, value, grad))
     return found
 
-# %% ../../nbs/9_inside/solver/08_answers.ipynb #9c634f59
+# %% ../../nbs/9_inside/solver/08_answers.ipynb #914bc865
 class Answer(NamedTuple):
     """A point, and the evidence that it is a solution."""
 
@@ -79,7 +79,7 @@ class Answer(NamedTuple):
 def examine(block: Block, g: SparsityPenalty, whole: WholeFit, gap: float, tol: float) -> Answer:
     """The answer for a point that lies `gap` above the least value on the block."""
     f, x = block.f, whole.x
-    kinks = kinks_of(g, x, f.A.columns)
+    kinks = kinks_of(g, x, whole.grad, f.A.columns)
     fun = whole.f + (dot(kinks.slopes, abs(x)) if g.is_weighted_l1 else g(x[: f.A.columns]))
     residual, height = kinks.residual(x, whole.grad), abs(fun - f.least)
     if block.size < x.size:

@@ -5,8 +5,9 @@
 # %% auto #0
 __all__ = ['CERTAIN', 'NEGLIGIBLE', 'LARGEST_SEARCH', 'FAR', 'DEPENDENT', 'NUDGE', 'separable', 'symmetric_saddle', 'diagnose']
 
-# %% ../../nbs/9_inside/solver/14_diagnosis.ipynb #8002c221
+# %% ../../nbs/9_inside/solver/14_diagnosis.ipynb #dfe5aad9
 import math
+from typing import Any
 
 import numpy as np
 from scipy import linalg, sparse
@@ -18,7 +19,7 @@ from ..core.problem import Point, Problem, pose
 from ..core.regression import Logistic, Poisson
 from ..core.results import Result
 
-# %% ../../nbs/9_inside/solver/14_diagnosis.ipynb #1dede663
+# %% ../../nbs/9_inside/solver/14_diagnosis.ipynb #a8025987
 CERTAIN = 8.0  # a margin above this gives the row's outcome a probability of 99.97%
 NEGLIGIBLE = 1e-9  # of the largest: a singular value or a change of margin that is rounding
 LARGEST_SEARCH = 5e6  # entries of A that we are willing to factor, in about a second
@@ -30,20 +31,24 @@ def _signs(f: Logistic | Poisson) -> Array:
     return f.y if isinstance(f, Logistic) else np.where(f.counts == 0, -1.0, 0.0)
 
 
+def _counted(f: Logistic | Poisson) -> Any:
+    """The rows that have some weight."""
+    return slice(None) if f.A.weights is None else f.A.weights > 0
+
+
 def _unbounded_direction(f: Logistic | Poisson, x: Array) -> Array | None:
     """A candidate for a direction that raises some margins and leaves the others alone."""
-    margins = _signs(f) * f.A.dot(x)
+    margins = (_signs(f) * f.A.dot(x))[_counted(f)]
     if margins.min() > 0:
         return x
     support, A = np.flatnonzero(x[: f.A.columns]), f.A.matrix
-    stored = isinstance(A, np.ndarray) or sparse.issparse(A)
-    if margins.max() < CERTAIN or not stored or f.A.rows * support.size > LARGEST_SEARCH:
+    if margins.max() < CERTAIN or not f.A.is_stored or f.A.rows * support.size > LARGEST_SEARCH:
         return None
-    held = A[:, support][margins < CERTAIN]
+    held = A[:, support][_counted(f)][margins < CERTAIN]
     held, scales = held.toarray() if sparse.issparse(held) else held, np.sqrt(f.A.squares[support])
     if f.intercept:
         held = np.column_stack([held, np.ones(len(held))])
-        support, scales = np.append(support, f.A.columns), np.append(scales, f.A.rows**0.5)
+        support, scales = np.append(support, f.A.columns), np.append(scales, f.A.total**0.5)
     scales[scales == 0] = 1
     basis = linalg.null_space(np.linalg.qr(held / scales, mode="r"), rcond=NEGLIGIBLE)
     direction = np.zeros_like(x)
@@ -58,7 +63,7 @@ def separable(f: Logistic | Poisson, problem: Problem) -> bool:
     if direction is None:
         return False
     signs, moved = _signs(f), f.A.dot(direction)
-    change = np.where(signs, signs * moved, -abs(moved))
+    change = np.where(signs, signs * moved, -abs(moved))[_counted(f)]
     if change.max() < NEGLIGIBLE**0.5 or change.min() < -NEGLIGIBLE * change.max():
         return False
     here = problem.penalty(x)

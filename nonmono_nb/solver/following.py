@@ -27,7 +27,7 @@ from .rounds import SMALL, Solver, rounds
 from .selection import scores_of, tested_by_prox
 from .working_set import WorkingSet
 
-# %% ../../nbs/9_inside/solver/13_following.ipynb #7d65c777
+# %% ../../nbs/9_inside/solver/13_following.ipynb #5bb282a8
 Stop = tuple[float, SparsityPenalty]  # a λ of the path, and its penalty
 Known = deque[tuple[float, WholeFit]]  # the last two answers, with their λ
 MAX_SHARE = 2.0  # of the last change of λ; a line through two points says little beyond that
@@ -46,7 +46,7 @@ def batch(solver: Solver, known: Known, stops: Sequence[Stop], tol: float) -> li
         last_lam, last_g = stops[-1]
         ahead = (lam - last_lam) / (older_lam - lam) if older_lam > lam else 0.0
         foreseen = whole.grad + min(ahead, MAX_SHARE * len(stops)) * (whole.grad - older.grad)
-        solver.select(scores_of(solver.space.block, last_g, whole.x, foreseen))
+        solver.select(last_g, scores_of(solver.space.block, last_g, whole.x, foreseen))
     space, block = solver.space, solver.space.block
     if not block.size:
         return []
@@ -68,7 +68,7 @@ def batch(solver: Solver, known: Known, stops: Sequence[Stop], tol: float) -> li
         known.append((lam, whole))
     return answers
 
-# %% ../../nbs/9_inside/solver/13_following.ipynb #62ced293
+# %% ../../nbs/9_inside/solver/13_following.ipynb #1323f96f
 BATCH = 8  # values of λ; with more, a failure early in the batch wastes too much
 REACH = 0.6  # of the last λ; further down, the gradient does not foretell which columns enter
 BATCH_MEMORY = 1 / 6  # of A, for the three vectors over the rows that each fit holds
@@ -80,7 +80,6 @@ class Follower:
 
     def __init__(self, method: WorkingSet, f: LinearLoss, g: SparsityPenalty, solves: int) -> None:
         self.method, self.f, self.problem = method, f, pose(f, g)
-        method.check(self.problem)
         with np.errstate(all="ignore"):
             self.solver = Solver(method, self.problem.start(), g, solves)
         self.known: Known = deque(maxlen=2)

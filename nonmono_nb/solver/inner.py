@@ -6,7 +6,7 @@
 __all__ = ['MAX_INNER', 'SAME_VALUE', 'ITERATION_OVERHEAD', 'NEWTON_OVERHEAD', 'NEWTON_OVERHEAD_AN_ENTRY', 'FACTORING_COST',
            'FORMING_COST', 'SPARSE_FORMING_COST', 'SPARSE_PRODUCT_COST', 'break_even', 'run_inner']
 
-# %% ../../nbs/9_inside/solver/09_inner.ipynb #17e4e623
+# %% ../../nbs/9_inside/solver/09_inner.ipynb #5774ba17
 import math
 from itertools import islice
 
@@ -15,12 +15,12 @@ import numpy as np
 from ..core.inputs import norm
 from ..core.method import Method, Step
 from ..core.penalties import SparsityPenalty
-from .blocks import Block, SparseBlock
+from .blocks import Block, ChunkedBlock, SparseBlock
 from .models import evaluate
 from .newton import MAX_FACTORED, Workspace
 from .restriction import Restriction
 
-# %% ../../nbs/9_inside/solver/09_inner.ipynb #18964986
+# %% ../../nbs/9_inside/solver/09_inner.ipynb #3e9d88f3
 MAX_INNER = 200  # iterations in a round; after that the working set is due for another test
 SAME_VALUE = 1e-14  # values of F that differ by this share differ by rounding alone
 ITERATION_OVERHEAD = 2e5  # Python's share of an inner iteration
@@ -33,6 +33,8 @@ def break_even(block: Block, size: int) -> float:
     """How many inner iterations cost as much as a Newton step on `size` entries."""
     if size > MAX_FACTORED:
         return math.inf
+    if isinstance(block, ChunkedBlock):  # the passes take the time: three against two
+        return 3 / 2
     is_sparse = isinstance(block, SparseBlock)
     forming = (size * block.stored / max(block.size, 1)) ** 2 / block.rows
     newton = NEWTON_OVERHEAD + NEWTON_OVERHEAD_AN_ENTRY * size + FACTORING_COST * size**3

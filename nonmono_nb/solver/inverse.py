@@ -15,7 +15,7 @@ from ..core.inputs import Array, Indices, dot
 
 Mask = NDArray[np.bool_]
 
-# %% ../../nbs/9_inside/solver/03_inverse.ipynb #8f6b4c50
+# %% ../../nbs/9_inside/solver/03_inverse.ipynb #8f489c92
 DAMPING = 1e-12  # of each diagonal entry: above the rounding of the sums that make it
 DAMPING_FLOOR = 1e-17  # of the largest, for a zero column, which has no diagonal entry of its own
 TINY = 1e-100  # for a Hessian that is zero, as when the logistic weights underflow
@@ -76,7 +76,7 @@ class Inverse:
         part = self.H.take(base, axis=0).take(base, axis=1)
         part.flat[:: base.size + 1] += self.damping[base]
         # NumPy's, since SciPy's has BLAS threads of its own, which would fight for the cores.
-        self.upper = np.linalg.cholesky(part).T
+        self.upper = np.asarray(np.linalg.cholesky(part).T)
         self.base, self.free, self.count, self.rough = base, free.copy(), 0, False
 
     def _toggle(self, j: int) -> bool:

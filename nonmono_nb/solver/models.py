@@ -6,7 +6,8 @@
 __all__ = ['STEEPEST', 'CG_REDUCTION', 'CG_STEPS', 'MAX_FILL', 'Fit', 'evaluate', 'hessian', 'BlockPenalty', 'FactoredModel',
            'IterativeModel']
 
-# %% ../../nbs/9_inside/solver/05_models.ipynb #dbbcc71f
+# %% ../../nbs/9_inside/solver/05_models.ipynb #33e6c6f0
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -16,7 +17,7 @@ from ..core.inputs import Array, Indices, dot
 from .active_set import Kinks, minimise_model
 from .blocks import Block, SparseBlock
 from .inverse import DAMPING, Inverse
-from .restriction import Rescaled, ridge_gradient
+from .restriction import Rescaled, ridge_gradient, whole_groups
 
 # %% ../../nbs/9_inside/solver/05_models.ipynb #caf2a4db
 class Fit(NamedTuple):
@@ -52,7 +53,7 @@ def hessian(block: Block, weights: Array | None, start: int = 0) -> Array:
             H += ridge * np.outer(row[start:], row)
     return H
 
-# %% ../../nbs/9_inside/solver/05_models.ipynb #6e37988c
+# %% ../../nbs/9_inside/solver/05_models.ipynb #861ed584
 STEEPEST = 1e150  # stands for an infinite slope, whose product with zero would be NaN
 
 
@@ -71,7 +72,7 @@ class BlockPenalty(Rescaled):
         """The Hessian on the support, padded with zeros, or None if it is zero."""
         if self.linear:
             return None
-        support = w[self.first :].nonzero()[0]
+        support = whole_groups(self.g, w[self.first :] != 0).nonzero()[0]
         places, g = support + self.first, self.g.restricted(support)
         signed_scales = np.copysign(self.scales[support], w[places])
         sizes = w[places] / signed_scales
@@ -81,7 +82,16 @@ class BlockPenalty(Rescaled):
         H[places[:, None], places] = g.hessian(sizes) / signed_scales / signed_scales[:, None]
         return H
 
-# %% ../../nbs/9_inside/solver/05_models.ipynb #22cee71c
+# %% ../../nbs/9_inside/solver/05_models.ipynb #727ab137
+def _bent(H: Array, curvature: Array | None, has_convex_part: bool) -> Iterator[Array]:
+    """H plus the penalty's curvature, and then plus only the convex part of that, if it has one."""
+    if curvature is not None:
+        yield H + curvature
+        if has_convex_part:
+            values, vectors = np.linalg.eigh(curvature)
+            yield H + (vectors * np.maximum(values, 0)) @ vectors.T
+
+
 class FactoredModel:
     """A dense Hessian of the loss, whose model the active-set method minimises exactly."""
 
@@ -113,12 +123,10 @@ class FactoredModel:
     ) -> tuple[Array, float]:
         """The Newton point of w, and the decrease that it promises."""
         kinks, curvature = g.tangent(w), g.curvature(w)
-        if curvature is not None:
+        for bent in _bent(self.inverse.H, curvature, g.g._group_codes is not None):
             try:
-                return minimise_model(
-                    Inverse(self.inverse.H + curvature), kinks, w, grad, enough, may_stay
-                )
-            except np.linalg.LinAlgError:  # g is too concave here, so we use its tangent alone
+                return minimise_model(Inverse(bent), kinks, w, grad, enough, may_stay)
+            except np.linalg.LinAlgError:  # g is too concave here, so we use less of its curvature
                 pass
         while np.isfinite(self.inverse.damping[0]):
             try:

@@ -8,7 +8,7 @@ __all__ = ['MAX_FACTORED', 'MAX_FACTORED_SPARSE', 'MODEL_ROUNDING', 'HESSIAN_ROU
            'STEPS', 'SLOW', 'CRAWL', 'FAR', 'Workspace', 'search', 'predicted_step', 'gap_limits', 'flat_step',
            'hessian_cost', 'newton_steps']
 
-# %% ../../nbs/9_inside/solver/06_newton.ipynb #077f692a
+# %% ../../nbs/9_inside/solver/06_newton.ipynb #db89c29d
 import math
 
 import numpy as np
@@ -16,11 +16,11 @@ import numpy as np
 from ..core.inputs import EPS, Array, Indices
 from ..core.linesearch import ROUNDING
 from ..core.losses import LinearLoss
-from .blocks import Block, SparseBlock, WholeBlock
+from .blocks import Block, SparseBlock, UncopiedBlock
 from .inverse import TINY
 from .models import BlockPenalty, FactoredModel, Fit, IterativeModel, evaluate
 
-# %% ../../nbs/9_inside/solver/06_newton.ipynb #fde795c1
+# %% ../../nbs/9_inside/solver/06_newton.ipynb #59b15c5a
 MAX_FACTORED = 2000  # the Hessian then takes 32 MB, and its factorisation grows with the cube
 MAX_FACTORED_SPARSE = 200  # beyond that, a sparse block tries conjugate gradients first
 MODEL_ROUNDING = 1e-11  # of f: the most that we let the Hessian's rounding add up to
@@ -70,7 +70,8 @@ class Workspace:
             self.kept, self.max_factored = None, MAX_FACTORED
         if self.kept is None:
             kind = IterativeModel if self.block.size > self.max_factored else FactoredModel
-            self.kept = kind(self.block, None if self.quadratic else self.fit.weights)
+            weights = self.block.f.A.weights if self.quadratic else self.fit.weights
+            self.kept = kind(self.block, weights)
             self.extra_steps = 0
         return self.kept
 
@@ -85,7 +86,7 @@ class Workspace:
                 return Fit(w, value, anchor.grad + change)
             self.anchor = evaluate(block, w)
             return self.anchor
-        if isinstance(block, WholeBlock) and self.fit.z is not None:
+        if isinstance(block, UncopiedBlock) and self.fit.z is not None:
             # A is not centred, so its products lose digits. We multiply only the small move.
             return evaluate(block, w, self.fit.z + block.dot(w - self.fit.w))
         return evaluate(block, w)
@@ -137,7 +138,7 @@ def gap_limits(f: LinearLoss, fun: float, tol: float) -> tuple[float, float]:
     aim = tol**2 * max(height, PERFECT * empty_loss) / 2
     return aim, max(tol * height, aim, EPS * abs(fun))
 
-# %% ../../nbs/9_inside/solver/06_newton.ipynb #16496393
+# %% ../../nbs/9_inside/solver/06_newton.ipynb #abad4f97
 NEARLY_FLAT, FLAT = 1e-10, 1e-22  # curvatures, of the largest: H blurs the first, BV the second
 BLUR = 1e-7  # of the misfit: the most that rounding the new coefficients may do to the predictions
 
@@ -158,8 +159,8 @@ def flat_step(space: Workspace, g: BlockPenalty, H: Array) -> None:
     curved = curvatures > FLAT * largest
     V, residual = rotation.T[curved] @ V, kinks.residual(fit.w, fit.grad)
     moves = V * (V @ residual / curvatures[curved])[:, None]
-    rounding = EPS * abs(moves) @ (1 + block.rows**0.5 * abs(block.means) / block.scales)
-    move = moves[rounding * weights.mean() < BLUR * f.units.misfit].sum(axis=0)
+    rounding = EPS * abs(moves) @ (1 + f.A.total**0.5 * abs(block.means) / block.scales)
+    move = moves[rounding * weights.sum() / f.A.total < BLUR * f.units.misfit].sum(axis=0)
     if not kinks.crossings(fit.w - move, kinks.sides(fit.w, residual))[0].size:
         search(space, g, fit.w - move, float(move.dot(residual)) / 2, TRIALS)
 

@@ -7,7 +7,7 @@ __all__ = ['SMALL', 'GRAM_COLUMNS', 'PRODUCTS_A_SOLVE', 'ROUGH_TOL', 'ROUGH_REDU
            'WIDE_LIMIT', 'TALL_LIMIT', 'SLOWEST_DECAY', 'wants_every_column', 'too_many_to_copy', 'workspace',
            'Switches', 'Solver', 'one_round', 'rounds']
 
-# %% ../../nbs/9_inside/solver/11_rounds.ipynb #126af40c
+# %% ../../nbs/9_inside/solver/11_rounds.ipynb #8d8c7433
 import math
 from collections.abc import Iterator
 from functools import cached_property
@@ -15,6 +15,7 @@ from typing import ClassVar, Protocol
 
 import numpy as np
 
+from ..core.chunks import Chunked
 from ..core.inputs import Array, Indices
 from ..core.method import Method, Step
 from ..core.penalties import SparsityPenalty
@@ -24,11 +25,11 @@ from .blocks import Block, WholeBlock, loss_of, new_block
 from .inner import SAME_VALUE, break_even, run_inner
 from .models import BlockPenalty, IterativeModel, evaluate
 from .newton import MAX_FACTORED, Workspace, newton_steps
-from .restriction import Groups, groups_of, scales_of
-from .selection import choose, critical_factor, jumps, scores_of, tested_by_prox
+from .restriction import Groups, groups_of, scales_of, whole_groups
+from .selection import choose, jumps, scores_of, tested_by_prox
 from .subset import subset_search
 
-# %% ../../nbs/9_inside/solver/11_rounds.ipynb #b73353ac
+# %% ../../nbs/9_inside/solver/11_rounds.ipynb #1d3d2450
 SMALL = 100_000  # entries; a copy of such a matrix costs nothing, and is quicker to work with
 GRAM_COLUMNS = 50  # the Gram matrix of this many columns costs about one product with them
 PRODUCTS_A_SOLVE = 5  # with all of A, by the working-set rounds; along a path it is one a λ
@@ -40,6 +41,8 @@ def wants_every_column(problem: Problem, g: SparsityPenalty, solves: int) -> boo
     away_from_zero = g.bounds is not None and not any(np.any(bound == 0) for bound in g.bounds)
     if away_from_zero and not np.any(g.slope_at_zero):  # nothing favours zeros
         return True
+    if isinstance(f.A.matrix, Chunked):  # a pass reads every column anyway
+        return f.A.columns < min(f.A.rows, MAX_FACTORED)
     tall = isinstance(f.A.matrix, np.ndarray) and 2 * f.A.columns <= f.A.rows
     affordable = min(GRAM_COLUMNS * (PRODUCTS_A_SOLVE + solves), MAX_FACTORED - 1)
     return f.quadratic and tall and f.A.columns <= affordable
@@ -63,7 +66,7 @@ def workspace(
             block.add(columns)
     return Workspace(block, evaluate(block, block.to_w(x), z))
 
-# %% ../../nbs/9_inside/solver/11_rounds.ipynb #60b3b7de
+# %% ../../nbs/9_inside/solver/11_rounds.ipynb #e2ee3411
 class Switches(Protocol):
     """What the rounds read of `WorkingSet`."""
 
@@ -114,14 +117,15 @@ class Solver:
         """How far a proximal step would move each zero at which F is stationary."""
         grad, weights = whole.grad[: self.n], self.space.fit.weights
         lengths = jumps(self.f, g, self.groups, grad / self.scales[: self.n], weights)
-        return np.where((whole.x[: self.n] == 0) & (abs(grad) <= g.slope_at_zero), lengths, 0.0)
+        zero = ~whole_groups(g, whole.x[: self.n] != 0)
+        return np.where(zero & (abs(grad) <= g._slopes(np.zeros(self.n), grad)), lengths, 0.0)
 
-    def select(self, scores: Array) -> None:
+    def select(self, g: SparsityPenalty, scores: Array) -> None:
         """Bring the columns with the highest scores into the block, if any is positive."""
         if self.every_column:
             return
         block = self.space.block
-        columns, kept = choose(block, self.space.fit.w, scores, thrifty=self.space.kept is None)
+        columns, kept = choose(block, g, self.space.fit.w, scores, thrifty=self.space.kept is None)
         if kept is not None:
             self.space.keep(kept)
         if columns.size and too_many_to_copy(self.problem, block.columns.size + columns.size):
@@ -131,7 +135,7 @@ class Solver:
         elif columns.size:
             self.space.add(columns, self.whole.grad[columns] / self.scales[columns])
 
-# %% ../../nbs/9_inside/solver/11_rounds.ipynb #d08168de
+# %% ../../nbs/9_inside/solver/11_rounds.ipynb #34c2ed90
 ROUGH_REDUCTION = 0.05  # of the residual, while the working set may still change
 FINE_REDUCTION = 0.005  # once there is no violator, since every further round costs a full product
 PATIENCE_AFTER_NEWTON = 0.5  # of the break-even time: a problem that needed Newton needs it again
@@ -166,7 +170,7 @@ def one_round(
         lengths = solver.jumps(g, whole)
         scores[lengths.nonzero()[0]] = lengths[lengths > 0]
         needs_inner = needs_inner or bool(lengths.any())
-    solver.select(scores)
+    solver.select(g, scores)
     space, block = solver.space, solver.space.block
     if not block.size:
         return 0.0, None
@@ -185,7 +189,7 @@ def one_round(
     solver.test()
     return gap, last
 
-# %% ../../nbs/9_inside/solver/11_rounds.ipynb #11d81848
+# %% ../../nbs/9_inside/solver/11_rounds.ipynb #1c40feee
 SLOWEST_DECAY = 0.9  # λ falls at least this fast, so that the continuation always ends
 
 
@@ -200,7 +204,7 @@ def rounds(
             yield examine(solver.space.block, g, solver.whole, math.inf, tol), None
     while True:
         if lam_factor > 1:
-            wanted = method.CONTINUATION * critical_factor(g, solver.whole.grad[: solver.n])
+            wanted = method.CONTINUATION * g._critical_factor(solver.whole.grad[: solver.n])
             lam_factor = max(min(SLOWEST_DECAY * lam_factor, wanted), 1.0)
         if lam_factor > 1:
             _, last = one_round(solver, g.with_lam(g.lam * lam_factor), ROUGH_TOL, False)

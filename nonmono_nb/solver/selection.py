@@ -4,9 +4,9 @@
 
 # %% auto #0
 __all__ = ['SUPPORT_SHARE', 'ROWS_SHARE', 'LEAST_ROOM', 'SPARE', 'SPARE_SHARE', 'IDLE', 'IDLE_SHARE', 'kinks_of',
-           'centred_gradient', 'critical_factor', 'tested_by_prox', 'jumps', 'largest', 'scores_of', 'choose']
+           'centred_gradient', 'tested_by_prox', 'jumps', 'largest', 'scores_of', 'choose']
 
-# %% ../../nbs/9_inside/solver/07_selection.ipynb #5416ac07
+# %% ../../nbs/9_inside/solver/07_selection.ipynb #2b6c61d8
 import numpy as np
 
 from ..core.inputs import Array, Indices
@@ -17,16 +17,16 @@ from .active_set import Kinks
 from .blocks import Block, loss_of
 from .inverse import TINY
 from .models import STEEPEST
-from .restriction import Groups, scaled_prox
+from .restriction import Groups, scaled_prox, whole_groups
 
-# %% ../../nbs/9_inside/solver/07_selection.ipynb #ab857509
-def kinks_of(g: SparsityPenalty, x: Array, columns: int) -> Kinks:
+# %% ../../nbs/9_inside/solver/07_selection.ipynb #9cdc0cb1
+def kinks_of(g: SparsityPenalty, x: Array, grad: Array, columns: int) -> Kinks:
     """The tangent of g in the sizes |xⱼ|. An intercept, after the columns, has no kink or bound."""
     slopes, bounds = np.zeros(x.size), g.bounds
     if g.is_weighted_l1:
         slopes[:columns] = g.slope_at_zero
     else:
-        slopes[:columns] = np.minimum(g.derivatives(abs(x[:columns]))[0], STEEPEST)
+        slopes[:columns] = np.minimum(g._slopes(abs(x[:columns]), grad[:columns]), STEEPEST)
     if bounds is None:
         return Kinks(slopes)
     lower, upper = np.full(x.size, -np.inf), np.full(x.size, np.inf)
@@ -38,16 +38,10 @@ def centred_gradient(x: Point) -> Array:
     """The gradient as it would be for centred columns."""
     return np.asarray(x.grad - loss_of(x.problem).units.means * x.grad[-1])
 
-
-def critical_factor(g: SparsityPenalty, grad: Array) -> float:
-    """By what factor λ must grow for the slope of g at zero to match the largest of f."""
-    slope = g.slope_at_zero
-    return float((abs(grad) / np.where(slope > 0, slope, np.inf)).max())
-
-# %% ../../nbs/9_inside/solver/07_selection.ipynb #9cd22ca7
+# %% ../../nbs/9_inside/solver/07_selection.ipynb #7cbf4b51
 def tested_by_prox(g: SparsityPenalty) -> bool:
     """Whether a proximal step in one coordinate is possible, and stricter than stationarity."""
-    return g.separable and not g.convex
+    return not g.convex and (g.separable or g._group_codes is not None)
 
 
 def jumps(
@@ -55,10 +49,10 @@ def jumps(
 ) -> Array:
     """The length of a proximal step from zero in each standardised coordinate, over its step."""
     # The scales allow for a bound on h″. If there is none, we use its mean.
-    step = 1.0 if f.curvature or weights is None else 1 / (weights.mean() or 1.0)
+    step = 1.0 if f.curvature or weights is None else f.A.total / (weights.sum() or f.A.total)
     return abs(scaled_prox(g, groups, -step * grad, step)) / step
 
-# %% ../../nbs/9_inside/solver/07_selection.ipynb #30e34652
+# %% ../../nbs/9_inside/solver/07_selection.ipynb #54227e39
 def largest(scores: Array, count: int) -> Indices:
     """The indices of the `count` largest scores, in increasing order of index."""
     if count >= scores.size:
@@ -68,7 +62,7 @@ def largest(scores: Array, count: int) -> Indices:
 
 def scores_of(block: Block, g: SparsityPenalty, x: Array, grad: Array) -> Array:
     """By how much f's slope would exceed g's if each entry left zero. Positive is a violation."""
-    kinks, pull = kinks_of(g, x, block.f.A.columns), abs(grad)
+    kinks, pull = kinks_of(g, x, grad, block.f.A.columns), abs(grad)
     if kinks.bounds is not None:  # a slope towards a bound at zero counts against leaving
         pull[np.where(grad > 0, kinks.bounds[0], kinks.bounds[1]) == 0] *= -1
     scores: Array = (pull - kinks.slopes) / block.all_scales
@@ -77,7 +71,7 @@ def scores_of(block: Block, g: SparsityPenalty, x: Array, grad: Array) -> Array:
         scores[steep] = -block.all_scales[steep] / (abs(grad[steep]) + TINY)
     return scores
 
-# %% ../../nbs/9_inside/solver/07_selection.ipynb #a92db33a
+# %% ../../nbs/9_inside/solver/07_selection.ipynb #fce48d36
 SUPPORT_SHARE = 1 / 2  # geometric growth reaches a support of any size in few rounds
 ROWS_SHARE = 1 / 4  # a wide lasso has at most as many nonzeros as rows, so this is its scale
 LEAST_ROOM = 40  # in a smaller block, Python's overhead outweighs the products
@@ -85,7 +79,9 @@ SPARE, SPARE_SHARE = 5, 1 / 10  # near-violators to add, which can save a whole 
 IDLE, IDLE_SHARE = 20, 1 / 5  # so many idle columns are worth a new factorisation to be rid of
 
 
-def choose(block: Block, w: Array, scores: Array, thrifty: bool) -> tuple[Indices, Indices | None]:
+def choose(
+    block: Block, g: SparsityPenalty, w: Array, scores: Array, thrifty: bool
+) -> tuple[Indices, Indices | None]:
     """The columns to add, and the places in the block to keep, or None for all of them."""
     support, scores = w.astype(bool), scores.copy()
     support[: block.first] = True
@@ -96,7 +92,9 @@ def choose(block: Block, w: Array, scores: Array, thrifty: bool) -> tuple[Indice
     count = min(violators + SPARE + SPARE_SHARE * nonzeros, room, scores.size - nonzeros)
     chosen = np.zeros(scores.size, dtype=bool)
     chosen[largest(scores, int(count))] = True
-    useful = support | chosen[block.entries]
+    chosen[block.entries[support]] = True
+    chosen[: block.f.A.columns] = whole_groups(g, chosen[: block.f.A.columns])
+    useful = chosen[block.entries]
     chosen[block.entries] = False
     columns, idle = chosen.nonzero()[0], block.size - np.count_nonzero(useful)
     crowded = idle > IDLE + (0 if thrifty else IDLE_SHARE * nonzeros)

@@ -4,8 +4,8 @@
 
 # %% auto #0
 __all__ = ['PRECISION', 'REFIT_STEPS', 'REFIT_TRIALS', 'SHORTLIST', 'LEAST_NEW_SHARE', 'REMOVALS_TRIED', 'MARGIN',
-           'LARGEST_SUBSET', 'STEPS_A_COLUMN', 'LOOK_AHEAD', 'LOOK_AHEAD_SHARE', 'GROWTH_DIVISOR', 'Subset', 'refit',
-           'subset_search']
+           'LARGEST_SUBSET', 'STEPS_A_COLUMN', 'LOOK_AHEAD', 'LOOK_AHEAD_SHARE', 'GROWTH_DIVISOR', 'Subset', 'Prices',
+           'refit', 'subset_search']
 
 # %% ../../nbs/9_inside/solver/10_best_subset.ipynb #f2f0fcc1
 from collections.abc import Iterator
@@ -21,7 +21,7 @@ from .inverse import TINY, damping_of
 from .models import Fit, evaluate, hessian
 from .selection import largest
 
-# %% ../../nbs/9_inside/solver/10_best_subset.ipynb #190e05cf
+# %% ../../nbs/9_inside/solver/10_best_subset.ipynb #b476742c
 PRECISION = 0.01  # of λ; two subsets whose losses are closer than that are as good as each other
 REFIT_STEPS = 30  # only a guard: a warm start needs a few
 REFIT_TRIALS = 30  # halvings of a step; a nearly singular Hessian can make it 1e9 times too long
@@ -35,8 +35,21 @@ class Subset(NamedTuple):
     inverse_hessian: Array  # of the loss, in the active entries
 
 
+class Prices:
+    """What each nonzero of x costs."""
+
+    def __init__(self, g: SparsityPenalty, block: Block) -> None:
+        self.g, self.each = g, np.zeros(block.all_scales.size)
+        self.each[: block.f.A.columns] = g.lam
+        self.least = float(self.each[self.each > 0].min(initial=np.inf))
+
+    def fun(self, block: Block, subset: Subset) -> float:
+        """F at a subset."""
+        return subset.fit.f + float(self.each[block.entries[subset.active]].sum())
+
+
 def _damped_hessian(block: Block, fit: Fit) -> Array:
-    H = hessian(block, None if block.f.quadratic else fit.weights)
+    H = hessian(block, block.f.A.weights if block.f.quadratic else fit.weights)
     return H + np.diag(damping_of(H))
 
 
@@ -59,15 +72,17 @@ def refit(block: Block, fit: Fit, active: Indices, lam: float) -> Subset:
             break
     return Subset(fit, active, inverse)
 
-# %% ../../nbs/9_inside/solver/10_best_subset.ipynb #865de8c6
+# %% ../../nbs/9_inside/solver/10_best_subset.ipynb #ff34c876
 SHORTLIST = 40  # candidates; their Hessian costs little beside the gradient that found them
 LEAST_NEW_SHARE = 1e-8  # of a column's curvature; a smaller Schur complement is mostly rounding
 
 
-def _forward_step(block: Block, subset: Subset, x: Point, count: int, lam: float) -> Subset:
+def _forward_step(block: Block, subset: Subset, x: Point, count: int, prices: Prices) -> Subset:
     """Refit with the best `count` of the other columns. Then the block holds only the support."""
     block.keep(subset.active)
-    scores, held = abs(x.grad) / block.all_scales, block.size
+    held, n = block.size, block.f.A.columns
+    scores = np.append(prices.g._pull(x.grad[:n]), x.grad[n:]) / block.all_scales
+    scores /= np.sqrt(np.maximum(prices.each, PRECISION * prices.least))
     scores[block.entries] = -np.inf
     block.add(largest(scores, min(SHORTLIST, scores.size - held)))
     fit = evaluate(block, block.to_w(x.x), x.image)
@@ -75,37 +90,40 @@ def _forward_step(block: Block, subset: Subset, x: Point, count: int, lam: float
     curvature, cross = H.diagonal()[held:], H[:held, held:]
     within_span = np.sum(cross * np.linalg.solve(H[:held, :held], cross), axis=0)
     gains = fit.grad[held:] ** 2 / np.maximum(curvature - within_span, LEAST_NEW_SHARE * curvature)
+    gains = gains * (scores[block.entries[held:]] > 0) / 2 - prices.each[block.entries[held:]]
     places = np.append(np.arange(held), held + largest(gains, count))
     block.keep(places)
     fit = fit._replace(w=fit.w[places], grad=fit.grad[places])
-    return refit(block, fit, np.arange(block.size), lam)
+    return refit(block, fit, np.arange(block.size), prices.least)
 
-# %% ../../nbs/9_inside/solver/10_best_subset.ipynb #4895ccf5
+# %% ../../nbs/9_inside/solver/10_best_subset.ipynb #e84e3a61
 REMOVALS_TRIED = 2  # each needs a refit, and the model seldom ranks the best column lower
 MARGIN = 2 * PRECISION  # of λ; a gain within the error of two fits could make the search cycle
 
 
 def _backward_step(
-    block: Block, subset: Subset, lowest: dict[int, float], lam: float
+    block: Block, subset: Subset, lowest: dict[int, float], prices: Prices
 ) -> Subset | None:
-    """A refit without one column that improves on `lowest`, the least loss at each size."""
-    fit, active, K = subset
-    to_beat = lowest.get(active.size - 1, fit.f + lam) - MARGIN * lam
+    """A refit without one column that improves on `lowest`, the least F at each size."""
+    (fit, active, K), fun = subset, prices.fun(block, subset)
+    to_beat = lowest.get(active.size - 1, fun) - MARGIN * prices.least
     increases = fit.w[active] ** 2 / (2 * K.diagonal() + TINY)
-    for i in block.first + np.argsort(increases[block.first :])[:REMOVALS_TRIED]:
-        if fit.f + increases[i] / 2 >= to_beat:  # hopeless, even if the model is twice too high
+    savings = prices.each[block.entries[active]]
+    priced = np.flatnonzero(savings)
+    for i in priced[np.argsort((increases - savings)[priced])[:REMOVALS_TRIED]]:
+        if fun + increases[i] / 2 - savings[i] >= to_beat:  # even if the model is twice too high
             break
         # Two starts: the other entries as they are, or moved as the model says.
         plain, adjusted = fit.w.copy(), fit.w.copy()
         adjusted[active] -= K[i] * fit.w[active[i]] / (K[i, i] + TINY)
         plain[active[i]] = adjusted[active[i]] = 0
         start = min(evaluate(block, plain), evaluate(block, adjusted), key=lambda each: each.f)
-        smaller = refit(block, start, np.delete(active, i), lam)
-        if smaller.fit.f < to_beat:
+        smaller = refit(block, start, np.delete(active, i), prices.least)
+        if prices.fun(block, smaller) < to_beat:
             return smaller
     return None
 
-# %% ../../nbs/9_inside/solver/10_best_subset.ipynb #ac425860
+# %% ../../nbs/9_inside/solver/10_best_subset.ipynb #fea6014e
 LARGEST_SUBSET = 500  # every step inverts a matrix of this order
 STEPS_A_COLUMN = 5  # only a guard, which leaves room for several swaps at each size
 LOOK_AHEAD, LOOK_AHEAD_SHARE = 3, 1 / 4  # columns beyond the best set: some help only together
@@ -115,9 +133,10 @@ GROWTH_DIVISOR = 60  # one more column a step for every 60 held, to bound the nu
 def subset_search(x: Point, g: SparsityPenalty, scales: Array) -> Iterator[Point]:
     """Better and better points, for a penalty g that counts the nonzeros."""
     block = new_block(x.problem, scales)
-    n = block.f.A.columns
-    support, size_limit = np.flatnonzero(x.x[:n]), min(LARGEST_SUBSET, block.rows, n)
-    if support.size > size_limit or g.lam == 0:
+    n, prices = block.f.A.columns, Prices(g, block)
+    support = np.flatnonzero((x.x[:n] != 0) | (prices.each[:n] == 0))
+    size_limit = min(LARGEST_SUBSET, block.rows, n)
+    if support.size > size_limit or prices.least == np.inf:
         return
 
     def lift(fit: Fit) -> Point:
@@ -127,13 +146,15 @@ def subset_search(x: Point, g: SparsityPenalty, scales: Array) -> Iterator[Point
         return point.f + g(point.x[:n])
 
     block.add(support)
-    subset = refit(block, evaluate(block, block.to_w(x.x), x.image), np.arange(block.size), g.lam)
-    best, lowest = x, {block.size: subset.fit.f}
+    subset = refit(
+        block, evaluate(block, block.to_w(x.x), x.image), np.arange(block.size), prices.least
+    )
+    best, lowest = x, {block.size: prices.fun(block, subset)}
     for _ in range(STEPS_A_COLUMN * size_limit):
         visited = [lift(subset.fit)]
-        while (smaller := _backward_step(block, subset, lowest, g.lam)) is not None:
+        while (smaller := _backward_step(block, subset, lowest, prices)) is not None:
             subset = smaller
-            lowest[subset.active.size] = subset.fit.f
+            lowest[subset.active.size] = prices.fun(block, subset)
             visited.append(lift(subset.fit))
         candidate = min(visited, key=fun)
         if fun(candidate) < fun(best):
@@ -142,7 +163,8 @@ def subset_search(x: Point, g: SparsityPenalty, scales: Array) -> Iterator[Point
 
         size = subset.active.size - block.first
         too_far = size - np.count_nonzero(best.x[:n]) > LOOK_AHEAD + LOOK_AHEAD_SHARE * size
-        if too_far or size >= size_limit or g.lam * (size + 1) > fun(best) - block.f.least:
+        next_penalty = prices.fun(block, subset) - subset.fit.f + prices.least
+        if too_far or size >= size_limit or next_penalty > fun(best) - block.f.least:
             return
-        subset = _forward_step(block, subset, visited[-1], 1 + size // GROWTH_DIVISOR, g.lam)
-        lowest[block.size] = min(subset.fit.f, lowest.get(block.size, np.inf))
+        subset = _forward_step(block, subset, visited[-1], 1 + size // GROWTH_DIVISOR, prices)
+        lowest[block.size] = min(prices.fun(block, subset), lowest.get(block.size, np.inf))

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['applies', 'penalty_of', 'WorkingSet']
 
-# %% ../../nbs/9_inside/solver/12_working_set.ipynb #01567c82
+# %% ../../nbs/9_inside/solver/12_working_set.ipynb #10993c85
 import math
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
@@ -13,6 +13,7 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
+from ..core.chunks import Chunked
 from ..core.inputs import Array
 from ..core.losses import LinearLoss
 from ..core.method import Method, Slider, Step
@@ -27,13 +28,13 @@ from .restriction import Bounded, Restriction
 from .rounds import Solver, rounds
 from .selection import centred_gradient, kinks_of
 
-# %% ../../nbs/9_inside/solver/12_working_set.ipynb #98a66732
+# %% ../../nbs/9_inside/solver/12_working_set.ipynb #b27a067c
 def applies(f: object, g: object) -> bool:
     """Whether f is a loss on a stored matrix, and g states its own derivatives or bounds."""
-    if not isinstance(f, LinearLoss) or hasattr(f.A.matrix, "matvec"):
+    if not (isinstance(f, LinearLoss) and (f.A.is_stored or isinstance(f.A.matrix, Chunked))):
         return False
     if isinstance(g, SparsityPenalty):
-        return states(g, "derivatives")
+        return g._has_derivatives
     return g is None or (isinstance(g, Penalty) and g.bounds is not None and states(g, "bounds"))
 
 
@@ -56,7 +57,7 @@ def penalty_of(problem: Problem) -> SparsityPenalty:
 def _residual(x: Point, g: SparsityPenalty) -> Array:
     """A subgradient of f + g at x, computed afresh from the data."""
     f, grad = loss_of(x.problem), centred_gradient(x)
-    return np.asarray(kinks_of(g, x.x, f.A.columns).residual(x.x, grad) - grad + x.grad)
+    return np.asarray(kinks_of(g, x.x, grad, f.A.columns).residual(x.x, grad) - grad + x.grad)
 
 
 def _statements(run: Run) -> Iterator[Check]:
@@ -80,14 +81,14 @@ def _steps(method: "WorkingSet", x: Point, g: SparsityPenalty) -> Iterator[Step]
         x = Point(problem, answer.x, certificate)._knowing(whole.f, grad)
         yield Step(x, 1.0, trials=0) if last is None else Step(x, last.step, last.beta, last.nit)
 
-# %% ../../nbs/9_inside/solver/12_working_set.ipynb #e625c5bf
+# %% ../../nbs/9_inside/solver/12_working_set.ipynb #1799fa0e
 @dataclass(frozen=True)
 class WorkingSet(Method):
     """Solves on a few standardised columns at a time. The default for regression.
 
-    It minimises h(Ax) + g(x) for a loss on a dense or sparse matrix and a `SparsityPenalty`: `L1`,
-    `L0`, `Lp`, `LogSum`, `MCP`, `SCAD`, `L1MinusL2`, or your own. g may also be `NonNegative`,
-    `Box` or None. An iteration is a round, which
+    It minimises h(Ax) + g(x) for a loss on a dense, sparse or Dask matrix and a `SparsityPenalty`:
+    `L1`, `L0`, `Lp`, `LogSum`, `MCP`, `SCAD`, `L1MinusL2`, a `Group` or your own, within bounds or
+    not. g may also be `NonNegative`, `Box` or None. An iteration is a round, which
 
     1. finds the zeros of x at which −∇f is no subgradient of g: for `L1`, those with |∇ⱼf| > lam,
     2. takes the support and the worst of those as the working set, and

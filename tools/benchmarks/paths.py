@@ -56,6 +56,4 @@ def run() -> Table:
     height = geometric_mean([row["F over skglm's"] for row in concave])
     rows += concave + speed_targets("MCP", concave, 2)
     rows.append(at_most("MCP: F over skglm's, geometric mean", height, 1))
-    return Table(
-        rows, "Milliseconds, median (range), and our speed-up over the fastest peer"
-    )
+    return Table(rows, "Milliseconds, median (range), and our speed-up over the fastest peer")
