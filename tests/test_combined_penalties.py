@@ -1,7 +1,7 @@
 """One λ a coordinate, bounds, groups and singular values, against brute force."""
 
 import pickle
-from itertools import combinations
+from itertools import combinations, product
 
 import numpy as np
 import pandas as pd
@@ -55,6 +55,18 @@ def test_l0_with_unequal_prices_finds_the_best_subset(rng):
     assert nm.minimize(nm.LeastSquares(A, b), nm.L0(lams)).fun == pytest.approx(lowest)
 
 
+@pytest.mark.parametrize("loss", [nm.LeastSquares, nm.Huber])
+def test_l0_within_bounds_and_on_groups_drops_what_does_not_pay(loss):
+    cars = table("datasets", "mtcars")
+    A = cars[["cyl", "disp", "hp", "drat", "wt", "qsec"]]
+    f = loss((A - A.mean()) / A.std(), cars["mpg"], intercept=True)
+    reaches = 2.0 * np.array(list(product([0, 1], repeat=6)))
+    lowest = min(nm.minimize(f, nm.Box(-r, r)).fun + 30 * np.count_nonzero(r) for r in reaches)
+    assert nm.minimize(f, nm.L0(30.0) + nm.Box(-2, 2)).fun == pytest.approx(lowest)
+    found = nm.path(loss(A, cars["mpg"], True), nm.Group(nm.L0([0, 1, 2]), [0, 0, 1, 1, 2, 2]), 8)
+    assert np.unique(np.count_nonzero(found.coef, axis=1)).tolist()[:2] == [2, 4]
+
+
 ends = st.floats(-5, 5) | st.just(0.0)
 
 
@@ -91,6 +103,7 @@ def test_a_nonnegative_lasso_path_is_scikit_learns(data):
 def test_boxes_meet_and_other_sums_are_refused():
     assert nm.Box(-1, 2) + nm.NonNegative() == nm.Box(0, 2)
     assert nm.Box(-1, 2) + (nm.MCP(1.0) + nm.NonNegative()) == nm.MCP(1.0) + nm.Box(0, 2)
+    assert nm.Group(nm.L1(1), [0, 0]) == nm.Group(nm.L1(1), [0, 0]) != nm.Group(nm.L1(1), [0, 1])
     for first, second in [
         (nm.L1(1.0), nm.L0(1.0)),
         (nm.L1(1.0), nm.Simplex()),

@@ -66,6 +66,12 @@ def test_rows_of_weight_zero_are_dropped(noisy):
     assert np.allclose(*(nm.cross_validate(f, nm.L1(1.0), 8, ratio=0.1).loss for f in pair))
 
 
+def test_a_fold_of_weight_zero_is_skipped(noisy):
+    A, b = (each[:60] for each in noisy)
+    weighted = nm.SparseRegressorCV(lams=5).fit(A, b, sample_weight=np.arange(60) >= 12)
+    assert np.allclose(weighted.loss_, nm.SparseRegressorCV(lams=5, cv=4).fit(A[12:], b[12:]).loss_)
+
+
 def test_a_class_of_two_rows_is_in_every_training_set(noisy):
     f = nm.Logistic(noisy[0], np.arange(63) < 2, True)
     assert all(nm.cross_validate(f, nm.L1(1.0), 3, seed=s).result.success for s in range(8))

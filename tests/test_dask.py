@@ -82,8 +82,8 @@ def test_few_passes_and_little_memory():
 def test_on_a_cluster(rng):
     A, b = raw_table(rng, nm.Logistic)
     options = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1}
-    with LocalCluster(n_workers=2, **options) as cluster, Client(cluster) as client:
-        with dask.config.set(scheduler=client):
-            lazy = da.from_array(A, chunks=(100, 6)).persist()
-            result = nm.minimize(nm.Logistic(lazy, b, True), nm.L1(5.0))
+    cluster = LocalCluster(n_workers=2, **options)
+    with cluster, Client(cluster) as client, dask.config.set(scheduler=client):
+        lazy = da.from_array(A, chunks=(100, 6)).persist()
+        result = nm.minimize(nm.Logistic(lazy, b, True), nm.L1(5.0))
     assert result.fun == pytest.approx(nm.minimize(nm.Logistic(A, b, True), nm.L1(5.0)).fun)

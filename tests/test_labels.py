@@ -5,6 +5,7 @@ import pickle
 
 import numpy as np
 import pandas as pd
+import pytest
 
 import nonmono_nb as nm
 
@@ -24,6 +25,26 @@ def test_coefficients_and_curves_have_the_columns_names(rng):
     curves = {line.get_label(): line.get_ydata() for line in figure.axes[0].lines}
     assert all(np.array_equal(curves[str(name)], found.coef[name]) for name in NAMES)
     assert {text.get_text() for text in figure.axes[0].get_legend().texts} == set(map(str, NAMES))
+
+
+def test_labels_in_another_order_are_reported():
+    A, backwards = pd.DataFrame(np.eye(2), columns=["a", "b"]), pd.Series([1.0, 2], ["b", "a"])
+    f = nm.LeastSquares(A, [1, 2])
+    for name, call in [
+        ("lam", lambda: nm.minimize(f, nm.L1(backwards))),
+        ("hi", lambda: nm.path(f, nm.MCP(1.0) + nm.Box(0, backwards), 2)),
+        ("groups", lambda: nm.minimize(f, nm.Group(nm.L1(1.0), backwards))),
+        ("lam", lambda: nm.Group(nm.L0(backwards), ["a", "b"])),
+        ("A", lambda: f + nm.LeastSquares(A[["b", "a"]], [1, 2])),
+    ]:
+        with pytest.warns(UserWarning, match=f"^{name}.*another order"):
+            call()
+
+
+def test_a_sum_takes_its_names_from_the_term_with_the_intercept():
+    A = pd.DataFrame({"a": [1.0, 2, 4]})
+    f = nm.LeastSquares(A.assign(zero=0), [1, 2, 3]) + nm.LeastSquares(A, [1, 2, 3], True)
+    assert list(nm.minimize(f).coef.index) == ["a"]
 
 
 def test_without_names_or_an_intercept(lasso):

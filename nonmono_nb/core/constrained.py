@@ -23,7 +23,7 @@ from nonmono_nb.core.penalties import (
 from .sets import Box, NonNegative
 from .sparsity import Entrywise
 
-# %% ../../nbs/9_inside/core/24_constrained.ipynb #9c5e770c
+# %% ../../nbs/9_inside/core/24_constrained.ipynb #290fd60f
 @dataclass(frozen=True, repr=False)
 class Constrained(Derived):
     """A sparsity penalty g within the bounds lo ≤ x ≤ hi."""
@@ -45,7 +45,6 @@ class Constrained(Derived):
             _one_sided=one_sided,
             homogeneous=g.homogeneous and box.homogeneous,
             separable=g.separable,
-            counts_nonzeros=g.counts_nonzeros,
         )
 
     @property
@@ -118,7 +117,7 @@ class Constrained(Derived):
     def __repr__(self) -> str:
         return f"{self.g!r} + {NonNegative() if vars(self)['_one_sided'] else Box(*self.bounds)!r}"
 
-# %% ../../nbs/9_inside/core/24_constrained.ipynb #a252c705
+# %% ../../nbs/9_inside/core/24_constrained.ipynb #42514b5f
 def _split(g: object) -> tuple[Any, Box | None]:
     """What g is besides its bounds, or None if it is nothing else, and those bounds."""
     if isinstance(g, Constrained):
@@ -138,10 +137,15 @@ def _add(first: Penalty, second: Any) -> Penalty:
     usable = g is None or (isinstance(g, SparsityPenalty) and g._has_derivatives)
     if others or second is None or not usable:
         raise ValueError(
-            f"{first!r} + {second!r} has no exact prox. A sparsity penalty can be added only to "
-            "NonNegative() or a Box. Instead, move a smooth term into f, with ridge= or f + "
-            "Smooth(...); give each coordinate a weight of its own, as in L1(lams); or write an "
-            "object with g(x) and g.prox(v, step)."
+            f"{first!r} + {second!r} has no exact prox. Only a sparsity penalty on entries or "
+            "groups can be added, and only to this package's NonNegative() or Box. Instead, move "
+            "a smooth term into f, with ridge= or f + Smooth(...); give each coordinate a weight "
+            "of its own, as in L1(lams); or write an object with g(x) and g.prox(v, step)."
         )
+    shapes = {np.shape(bound) for box in boxes for bound in box.bounds} - {()}
+    if len(shapes) > 1:
+        raise ValueError(f"lo and hi must have one shape in both boxes, not {sorted(shapes)}")
     lo, hi = np.maximum(boxes[0].lo, boxes[-1].lo), np.minimum(boxes[0].hi, boxes[-1].hi)
-    return Box(lo, hi) if g is None else Constrained(g, lo, hi)
+    total = Box(lo, hi) if g is None else Constrained(g, lo, hi)
+    vars(total)["_series"] = first._series | second._series
+    return total

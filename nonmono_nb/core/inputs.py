@@ -4,8 +4,8 @@
 
 # %% auto #0
 __all__ = ['Array', 'Pair', 'Indices', 'EPS', 'MEMORY_SHARE', 'LARGE_ARRAY', 'dot', 'norm', 'squared_distance', 'require_room',
-           'require_finite', 'as_array', 'warn_if_misaligned', 'as_target', 'as_weights', 'labelled', 'labels_of',
-           'as_signs', 'in_range']
+           'require_finite', 'as_array', 'warn_if_misaligned', 'warn_if_reordered', 'as_target', 'as_weights',
+           'labelled', 'labels_of', 'as_signs', 'in_range']
 
 # %% ../../nbs/9_inside/core/00_inputs.ipynb #9eb72282
 import math
@@ -93,7 +93,7 @@ def as_array(name: str, value: Any, *, finite: bool = True) -> Array:
         require_finite(name, array)
     return array
 
-# %% ../../nbs/9_inside/core/00_inputs.ipynb #27936ba4
+# %% ../../nbs/9_inside/core/00_inputs.ipynb #a8df0820
 def _one_per_row(name: str, values: NDArray[Any], rows: int) -> NDArray[Any]:
     if values.shape not in {(rows,), (rows, 1)}:
         raise ValueError(
@@ -109,6 +109,18 @@ def warn_if_misaligned(name: str, value: object, A: object) -> None:
         warnings.warn(
             f"{name} has another index than A, and their rows are paired by position. Use "
             f"{name}.loc[A.index] to pair them by label, or {name}.to_numpy() to confirm.",
+            stacklevel=4,
+        )
+
+
+def warn_if_reordered(name: str, labels: Any, expected: Any) -> None:
+    """Warn if some pandas labels are the expected ones, but not in their order."""
+    if labels is None or expected is None:
+        return
+    if list(labels) != list(expected) and set(labels) == set(expected):
+        warnings.warn(
+            f"{name} has its labels in another order than {list(expected)[:3]}…, and is read by "
+            "position. Reorder it with .loc, or use .to_numpy() to confirm.",
             stacklevel=4,
         )
 

@@ -5,14 +5,14 @@
 # %% auto #0
 __all__ = ['RANK_ROUNDING', 'Group', 'Spectral']
 
-# %% ../../nbs/9_inside/core/25_lifted.ipynb #210afc1b
+# %% ../../nbs/9_inside/core/25_lifted.ipynb #a7c285c4
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, Self
 
 import numpy as np
 
-from .inputs import EPS, Array, Indices, in_range
+from .inputs import EPS, Array, Indices, in_range, warn_if_reordered
 from .penalties import Derived, SparsityPenalty
 from .sets import BOUNDARY
 
@@ -30,7 +30,7 @@ def _value_of_sizes(g: SparsityPenalty, sizes: Array) -> float:
     hi = g.bounds[1]
     return g(np.where(sizes <= hi * (1 + BOUNDARY), np.minimum(sizes, hi), sizes))
 
-# %% ../../nbs/9_inside/core/25_lifted.ipynb #e92851da
+# %% ../../nbs/9_inside/core/25_lifted.ipynb #7f6c6713
 def _codes_of(groups: Any) -> Indices:
     """The place of each label among the distinct labels, sorted."""
     labels = np.asarray(groups, dtype=None if isinstance(groups, np.ndarray) else object)
@@ -55,7 +55,8 @@ class Group(Derived):
 
     Args:
         g: A separable sparsity penalty, which supplies φ. If its `lam` is an array, that has one
-            entry for each group, in the sorted order of the labels.
+            entry for each group, in the sorted order of the labels. A bound inside g applies to the
+            lengths; to keep the entries nonnegative, write `Group(g, groups) + NonNegative()`.
         groups: One label for each coordinate, numbers or text, shaped like x. An intercept is not
             a coordinate here.
 
@@ -68,7 +69,8 @@ class Group(Derived):
         array([2.4, 3.2, 0. ])
     """
 
-    groups: Any
+    groups: Any = field(compare=False)
+    _partition: bytes = field(init=False, repr=False)  # the groups, in a form that == can compare
 
     separable = False
 
@@ -82,7 +84,9 @@ class Group(Derived):
                 "it needs one weight a group"
             )
         groups.flags.writeable = False
-        self._inherit(groups=groups, _codes=codes, _count=count)
+        warn_if_reordered("lam", self.g._series.get("lam"), np.unique(groups).tolist())
+        self._note_series(groups=self.groups)
+        self._inherit(groups=groups, _codes=codes, _count=count, _partition=codes.tobytes())
 
     @property
     def _group_codes(self) -> Indices:

@@ -6,19 +6,19 @@
 __all__ = ['NEARLY_INSIDE', 'Proximable', 'add_penalties', 'Penalty', 'Zero', 'Weighted', 'states', 'SparsityPenalty', 'Derived',
            'per_entry', 'shaped_like', 'Guarded', 'as_penalty']
 
-# %% ../../nbs/9_inside/core/20_penalties.ipynb #f29afc12
+# %% ../../nbs/9_inside/core/20_penalties.ipynb #eef9e952
 import math
 from copy import copy
 from dataclasses import dataclass, field, replace
-from functools import cache, singledispatch
+from functools import cache, cached_property, singledispatch
 from typing import Any, Protocol, Self, SupportsFloat
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .inputs import Array, Indices, as_array, in_range, norm
+from .inputs import Array, Indices, as_array, in_range, labels_of, norm
 
-# %% ../../nbs/9_inside/core/20_penalties.ipynb #2ca0eb2b
+# %% ../../nbs/9_inside/core/20_penalties.ipynb #b92b785f
 class Proximable(Protocol):
     """What a method needs of g."""
 
@@ -82,8 +82,20 @@ class Penalty:
         """lo and hi, if g is the constraint lo ≤ x ≤ hi, or a sparsity penalty within it."""
         return None
 
+    @cached_property  # as such, it is no part of the digest by which a study knows its problem
+    def _series(self) -> dict[str, Any]:
+        """The index of each parameter that was given as a pandas Series."""
+        return {}
+
+    def _note_series(self, **parameters: object) -> None:
+        found = {name: labels_of(value, "index") for name, value in parameters.items()}
+        vars(self)["_series"] = {name: index for name, index in found.items() if index is not None}
+
     def __add__(self, other: "Penalty") -> Any:
         return add_penalties(self, other)
+
+    def __radd__(self, other: object) -> Any:
+        return self if other == 0 else add_penalties(self, other)  # `sum` begins with 0
 
     def _value(self, x: Array) -> SupportsFloat:
         raise NotImplementedError
@@ -240,7 +252,7 @@ class SparsityPenalty(Weighted):
         """Which entries of an x of this shape have the weight zero."""
         return np.broadcast_to(np.equal(self.lam, 0), shape)
 
-# %% ../../nbs/9_inside/core/20_penalties.ipynb #aa40f74d
+# %% ../../nbs/9_inside/core/20_penalties.ipynb #0219f2b9
 @dataclass(frozen=True)
 class Derived(SparsityPenalty):
     """A penalty that is made from the sparsity penalty g."""
@@ -250,7 +262,7 @@ class Derived(SparsityPenalty):
 
     def _inherit(self, **own: object) -> None:
         """Take over what is true of g, except for these attributes."""
-        shared = ("lam", "continuous", "convex", "homogeneous")
+        shared = ("lam", "continuous", "convex", "homogeneous", "counts_nonzeros")
         vars(self).update({name: getattr(self.g, name) for name in shared} | own)
 
     def _with(self, g: SparsityPenalty, **changes: object) -> Self:

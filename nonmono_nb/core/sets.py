@@ -17,7 +17,7 @@ from .coupled import threshold_for_excess
 from .inputs import Array, in_range, norm
 from .penalties import Penalty, per_entry, shaped_like
 
-# %% ../../nbs/9_inside/core/23_sets.ipynb #db5a1442
+# %% ../../nbs/9_inside/core/23_sets.ipynb #2e5e9564
 @dataclass(frozen=True)
 class Box(Penalty):
     """The constraint lo ≤ x ≤ hi. Its prox clips each entry.
@@ -53,6 +53,7 @@ class Box(Penalty):
         return all(np.all((bound == 0) | np.isinf(bound)) for bound in (self.lo, self.hi))
 
     def __post_init__(self) -> None:
+        self._note_series(lo=self.lo, hi=self.hi)
         lo, hi = (per_entry(name, getattr(self, name), finite=False) for name in ("lo", "hi"))
         if np.ndim(lo) and np.ndim(hi) and np.shape(lo) != np.shape(hi):
             raise ValueError(f"lo has shape {np.shape(lo)}, but hi has shape {np.shape(hi)}")

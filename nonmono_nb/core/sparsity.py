@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike
 from .inputs import EPS, Array, in_range
 from .penalties import SparsityPenalty, per_entry, shaped_like
 
-# %% ../../nbs/9_inside/core/21_sparsity.ipynb #da6155a6
+# %% ../../nbs/9_inside/core/21_sparsity.ipynb #511e28a6
 @dataclass(frozen=True)
 class Entrywise(SparsityPenalty):
     """A built-in penalty Σ φᵢ(|xᵢ|), whose weight may differ from entry to entry."""
@@ -24,6 +24,7 @@ class Entrywise(SparsityPenalty):
 
     def __post_init__(self) -> None:
         if hasattr(self.lam, "__len__"):
+            self._note_series(lam=self.lam)
             object.__setattr__(self, "lam", per_entry("lam", self.lam))
         least = float(self.lam.min()) if isinstance(self.lam, np.ndarray) else self.lam
         in_range("lam", least, "[0, inf)")
@@ -58,7 +59,7 @@ class Proportional(Entrywise):
             return super()._value(x)
         return float(self.lam * self._unweighted(np.abs(x)).sum())
 
-# %% ../../nbs/9_inside/core/21_sparsity.ipynb #7938e06e
+# %% ../../nbs/9_inside/core/21_sparsity.ipynb #80d7a6ea
 def soft(v: Array, threshold: float | Array) -> Array:
     """Move each entry towards zero by `threshold`, and stop there."""
     return v - np.minimum(np.maximum(v, -threshold), threshold)
@@ -88,7 +89,8 @@ class L1(Entrywise):
         self.__post_init__()
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "lam", per_entry("lam", self.lam))
+        if not hasattr(self.lam, "__len__"):
+            object.__setattr__(self, "lam", per_entry("lam", self.lam))
         super().__post_init__()
 
     def _terms(self, size: Array) -> Array:
@@ -141,7 +143,7 @@ class L0(Proportional):
         jump = np.where(self.lam > 0, np.inf, 0.0)
         return np.where(size > 0, 0.0, jump), np.zeros_like(size)
 
-# %% ../../nbs/9_inside/core/21_sparsity.ipynb #62e14ab6
+# %% ../../nbs/9_inside/core/21_sparsity.ipynb #3d27f6c3
 @dataclass(frozen=True)
 class MCP(Entrywise):
     """The minimax concave penalty Σ lam |xᵢ| − xᵢ² / (2 gamma), constant from |xᵢ| = gamma lam on.
@@ -150,8 +152,9 @@ class MCP(Entrywise):
 
     Args:
         lam: The slope at zero, in [0, inf): a number, or one for each coordinate.
-        gamma: How late the penalty flattens, in (0, inf). As it grows, MCP becomes `L1`. Default
-            3.0.
+        gamma: How late the penalty flattens, in (0, inf). As it grows, MCP becomes `L1`. The
+            usual 3 is meant for a loss of curvature 1 in each entry, so for least squares divide it
+            by a column's squared norm. Default 3.0.
 
     References:
         C.-H. Zhang, *Nearly unbiased variable selection under minimax concave penalty*.

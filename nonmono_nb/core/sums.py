@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Sum', 'Stacked']
 
-# %% ../../nbs/9_inside/core/16_sums.ipynb #b0d20f32
+# %% ../../nbs/9_inside/core/16_sums.ipynb #cfe15be4
 import math
 from collections.abc import Sequence
 from functools import cached_property
@@ -15,11 +15,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from .inputs import Array
+from .inputs import Array, warn_if_reordered
 from .linear import LinearMap
 from .losses import LinearLoss, Loss, Units, add_losses, as_loss, units_of
 
-# %% ../../nbs/9_inside/core/16_sums.ipynb #e5779feb
+# %% ../../nbs/9_inside/core/16_sums.ipynb #afd22d5a
 class Sum(Loss):
     """The sum of some losses of one x."""
 
@@ -55,7 +55,8 @@ class Sum(Loss):
 
     @property
     def _column_labels(self) -> Any:
-        return self._leading._column_labels
+        labels = (term._column_labels for term in self.terms if term.intercept == self.intercept)
+        return next((each for each in labels if each is not None), None)
 
     def relative(self, r: Array) -> float:
         """The size of r in the units of the first term that has data."""
@@ -119,7 +120,7 @@ class Stacked(LinearLoss):
     def __repr__(self) -> str:
         return " + ".join(map(repr, self.terms))
 
-# %% ../../nbs/9_inside/core/16_sums.ipynb #7fb0c684
+# %% ../../nbs/9_inside/core/16_sums.ipynb #2876ba7e
 @add_losses.register
 def _add(first: Loss, second: Any) -> Loss:
     if hasattr(second, "prox") and not hasattr(second, "grad"):
@@ -135,6 +136,9 @@ def _add(first: Loss, second: Any) -> Loss:
             f"the terms of a sum must share one x, but they need shapes {shapes[0]} and "
             f"{shapes[1]}. An intercept counts: give a term that has none a last column of zeros."
         )
+    labels = [term._column_labels for term in terms if term._column_labels is not None]
+    for each in labels[1:]:
+        warn_if_reordered("A, in a later term,", each, labels[0])
     stored = [term for term in terms if isinstance(term, LinearLoss) and term.A.is_stored]
     if len(stored) == len(terms) and len({term.intercept for term in terms}) == 1:
         return Stacked(stored)

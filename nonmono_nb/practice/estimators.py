@@ -35,7 +35,7 @@ try:
 except ImportError as error:
     raise ImportError("The estimators need scikit-learn: pip install scikit-learn") from error
 
-# %% ../../nbs/7_practice/03_estimators.ipynb #818c53d3
+# %% ../../nbs/7_practice/03_estimators.ipynb #e94e9a66
 def _parameters(part: Any) -> dict[str, Any]:
     """The parameters of a penalty or a method, and theirs in turn, by scikit-learn's names."""
     if isinstance(part, type) or not is_dataclass(part):
@@ -62,7 +62,8 @@ def _changed(part: Any, params: Mapping[str, Any], prefix: str) -> Any:
     """A copy of `part` with these parameters, or `part` itself if it has them already."""
     known, (plain, nested) = _parameters(part), _by_owner(params)
     for name in {*plain, *nested} - known.keys():
-        raise ValueError(f"{prefix}__{name} is not a parameter, since {prefix} is {part!r}")
+        names = ", ".join(f"{prefix}__{each}" for each in known) or f"none, as {prefix} is {part!r}"
+        raise ValueError(f"{prefix}__{name} is not a parameter. There are: {names}")
     new = {name: plain.get(name, known[name]) for name in {*plain, *nested}}
     new |= {name: _changed(new[name], rest, f"{prefix}__{name}") for name, rest in nested.items()}
     new = {name: value for name, value in new.items() if value is not known[name]}

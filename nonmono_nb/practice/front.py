@@ -77,7 +77,7 @@ def minimize(
     **options: Unpack[Options],
 ) -> Result[Array]: ...
 
-# %% ../../nbs/7_practice/00_minimize.ipynb #b371e012
+# %% ../../nbs/7_practice/00_minimize.ipynb #742272ab
 def minimize(
     f: AnyLoss,
     g: AnyPenalty = None,
@@ -101,8 +101,9 @@ def minimize(
             zero if that is outside the domain of g. `Smooth` and `Coupling` need one.
         method: For example `PGels(m=5)`. Default None, for one that suits the problem.
         tol: The run succeeds when a subgradient of f + g is this small: relative to the data for
-            the built-in losses, absolutely for your own. In [0, inf); with 0 it runs to `max_iter`.
-            Default 1e-06.
+            the built-in losses, absolutely for your own. With `WorkingSet` on a convex problem,
+            `result.gap` must be small too. In [0, inf); with 0 it runs to `max_iter`. Default
+            1e-06.
         max_iter: The most iterations, an integer in [0, inf). Default 10000.
         max_time: The most seconds, in [0, inf], checked after each iteration and while L is being
             found. Default None.
@@ -117,7 +118,7 @@ def minimize(
 
     Warns:
         ConvergenceWarning: If the run stalls, diverges, or reaches `max_iter` with `tol > 0`. Also
-            if it converges on separable classes, or on a saddle of a `Completion`.
+            if it converges on separable classes or zero counts, or on a saddle of a `Completion`.
 
     Examples:
         >>> import nonmono_nb as nm

@@ -112,7 +112,7 @@ def _lam_max(null: Point, g: SparsityPenalty) -> float:
             lam *= RAISE_BY
     return lam
 
-# %% ../../nbs/7_practice/01_path.ipynb #0c0746b3
+# %% ../../nbs/7_practice/01_path.ipynb #af913791
 NAMED_CURVES = 10  # as many as there are colours
 
 
@@ -143,7 +143,7 @@ class Path(Tabular):
 
     @property
     def coef(self) -> Any:
-        """`x` without the intercept. If A was a DataFrame, so is this, with `lams` as its index."""
+        """`x` without the intercept. For a DataFrame A, a DataFrame with `lams` as its index."""
         f = as_loss(self.results[0].f)
         coef, labels = self.x[:, :-1] if f.intercept else self.x, f._column_labels
         return coef if labels is None else labelled(coef, self.lams, labels)
@@ -277,7 +277,7 @@ def failure_of(found: Path) -> str | None:
         return None
     return f"{len(failed)} of {found.lams.size} runs did not converge. {failed[0].message}"
 
-# %% ../../nbs/7_practice/01_path.ipynb #19681359
+# %% ../../nbs/7_practice/01_path.ipynb #58b24776
 def path(
     f: Loss | Differentiable,
     g: SparsityPenalty,
@@ -306,8 +306,8 @@ def path(
         tol: The tolerance of each run, in [0, inf), as for `minimize`. Default 1e-06.
         max_iter: The most iterations of each run, an integer in [0, inf). Default 10000.
         progress: Whether to show a progress bar. Default False.
-        x0: An array shaped like x, which a `Smooth` needs. The path still starts from zero in every
-            penalised entry. Default None.
+        x0: An array shaped like x, which a `Smooth` needs. Only its unpenalised entries are used as
+            a start. Default None.
 
     Returns:
         A `Path`, with `lams`, `x`, `coef`, `results` and `plot()`. Ctrl-C returns the path so far.

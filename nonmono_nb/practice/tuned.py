@@ -5,7 +5,8 @@
 # %% auto #0
 __all__ = ['SparseRegressorCV', 'SparseClassifierCV']
 
-# %% ../../nbs/7_practice/04_tuned.ipynb #de13e778
+# %% ../../nbs/7_practice/04_tuned.ipynb #716d8fc6
+import re
 from typing import Any
 
 import numpy as np
@@ -19,7 +20,7 @@ from ..core.results import Result
 from .estimators import SparseClassifier, SparseModel, SparseRegressor
 from .validation import cross_validate
 
-# %% ../../nbs/7_practice/04_tuned.ipynb #8715f295
+# %% ../../nbs/7_practice/04_tuned.ipynb #ae469d54
 class _Tuned(SparseModel):
     def __init__(
         self,
@@ -48,9 +49,14 @@ class _Tuned(SparseModel):
         folds = list(splitter.split(np.empty((len(y), 0)), y))
         shared = ("ratio", "n_jobs", "method", "tol", "max_iter")
         options: dict[str, Any] = {name: getattr(self, name) for name in shared}
-        found = [
-            cross_validate(f, self._penalty(), self.lams, folds=folds, **options) for f in losses
-        ]
+        try:
+            found = [
+                cross_validate(f, self._penalty(), self.lams, folds=folds, **options)
+                for f in losses
+            ]
+        except ValueError as error:  # the user knows these two arguments by other names
+            message = re.sub(r"^g\b", "penalty", str(error).replace("folds[", "cv["))
+            raise ValueError(message) from error
 
         def one_or_each(values: list[Any]) -> Any:
             return values[0] if len(values) == 1 else np.array(values)

@@ -31,7 +31,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-# %% ../../nbs/7_practice/02_validation.ipynb #effd72a6
+# %% ../../nbs/7_practice/02_validation.ipynb #68264611
 Split = tuple[Indices, Indices]  # the rows to fit, and the rows to score
 
 
@@ -56,8 +56,8 @@ def _positions(f: LinearLoss, given: ArrayLike, name: str) -> Indices:
         rows.ndim == 1 and rows.dtype.kind in "iu" and 0 <= rows.min() <= rows.max() < f.A.rows
     ):
         raise ValueError(f"{name} must be row numbers from 0 to {f.A.rows - 1}, or a mask of rows")
-    if not (rows.size and (f.A.weights is None or f.A.weights[rows].any())):
-        raise ValueError(f"{name} is empty, or has only rows of weight zero")
+    if not rows.size:
+        raise ValueError(f"{name} is empty")
     return rows
 
 
@@ -68,9 +68,11 @@ def _checked(f: LinearLoss, pair: Any, k: int) -> Split:
     test = _positions(f, pair[1], f"the test set of folds[{k}]")
     if np.isin(test, train).any():
         raise ValueError(f"folds[{k}] tests on rows that it also trains on")
+    if f.A.weights is not None and not f.A.weights[train].any():
+        raise ValueError(f"folds[{k}] trains only on rows of weight zero")
     signs = f.A.weighted(f.y)[train] if isinstance(f, Logistic) else None
     if signs is not None and not signs.min() < 0 < signs.max():
-        raise ValueError(f"folds[{k}] trains on only one class of y; each needs rows in two folds")
+        raise ValueError(f"folds[{k}] trains without one class of y; each needs rows in two folds")
     return train, test
 
 
@@ -80,9 +82,11 @@ def splits_of(f: LinearLoss, folds: Any, seed: int) -> list[Split]:
         raise ValueError("folds must be a count or (train, test) pairs; pass folds.split(A, y)")
     listed = isinstance(folds, Iterable) and not isinstance(folds, str)
     pairs = list(folds) if listed else _dealt(f, folds, seed)
-    if not pairs:
-        raise ValueError("folds is empty; a generator of splits can be used only once")
-    return [_checked(f, pair, k) for k, pair in enumerate(pairs)]
+    splits = [_checked(f, pair, k) for k, pair in enumerate(pairs)]
+    splits = [split for split in splits if f.A.weights is None or f.A.weights[split[1]].any()]
+    if not splits:
+        raise ValueError("folds tests on no row of any weight; a generator can be used only once")
+    return splits
 
 # %% ../../nbs/7_practice/02_validation.ipynb #c9975286
 SCORED_AT_ONCE = 4_000_000  # predictions, which take 32 MB
