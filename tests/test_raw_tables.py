@@ -101,6 +101,14 @@ def test_separable_classes_are_reported(g):
         assert "separable" in nm.minimize(nm.Logistic(A, A[:, 0] > 0, intercept=True), g).message
 
 
+def test_an_unpenalised_rare_category_is_reported_beside_a_penalised_one():
+    rng, rows = np.random.default_rng(1), np.arange(200)
+    A = np.column_stack([rng.standard_normal(200), rows < 5, rows >= 195])
+    f = nm.Logistic(A, (rng.random(200) < 0.5) | (rows < 5) | (rows >= 195), intercept=True)
+    with pytest.warns(nm.ConvergenceWarning, match="separable"):
+        nm.minimize(f, nm.L1([1.0, 0.0, 1e-4]))
+
+
 @pytest.mark.filterwarnings("error")
 def test_a_problem_with_a_minimiser_is_not_called_separable():
     A = np.random.default_rng(1).standard_normal((80, 10))
@@ -206,6 +214,17 @@ def test_a_column_that_was_computed_in_single_precision(name):
     errors = Z @ np.linalg.lstsq(Z, b - b.mean(), rcond=1e-12)[0] - (b - b.mean())
     result = nm.minimize(nm.LeastSquares(A, b, intercept=True))
     assert result.success and result.fun == pytest.approx(errors @ errors / 2, rel=1e-5)
+
+
+def test_thousands_of_dummies_of_which_some_are_sums_of_others():
+    frame = data("lme4", "InstEval").iloc[:20_000]  # each lecturer belongs to one department
+    factors = frame[["s", "d", "dept", "studage"]].astype(str)
+    A, y = pd.get_dummies(factors, sparse=True, dtype=float).sparse.to_coo(), frame["y"] > 3
+    result = nm.minimize(nm.Logistic(A, y, intercept=True), nm.L1(0.5), tol=1e-8)
+    coef, errors = result.x[:-1], y.to_numpy() - expit(A @ result.x[:-1] + result.x[-1])
+    pull, kept = A.T @ errors, coef != 0
+    assert result.success and kept.sum() > 1000 and np.abs(pull).max() < 0.5001
+    assert pull[kept] == pytest.approx(0.5 * np.sign(coef[kept]), abs=1e-4)
 
 
 def test_a_slice_of_the_real_tables():

@@ -5,13 +5,13 @@
 # %% auto #0
 __all__ = ['NEWTON_LIMIT', 'length', 'sparse_ball', 'subproblem']
 
-# %% ../../nbs/6_bifrb/12_subproblems.ipynb #c5cb92e3
+# %% ../../nbs/6_bifrb/12_subproblems.ipynb #bab3770c
 import math
 
 import numpy as np
 
 from ..core.inputs import Array, norm
-from ..core.penalties import Penalty
+from ..core.penalties import Derived, Penalty
 from ..core.sets import SparseBall, hard
 
 # %% ../../nbs/6_bifrb/12_subproblems.ipynb #71a9f760
@@ -48,7 +48,7 @@ def sparse_ball(alpha: float, beta: float, g: SparseBall, q: Array, intercept: b
             x[-1] = math.copysign(length(alpha, beta, abs(q[-1]), 1 + g.radius**2), q[-1])
     return x
 
-# %% ../../nbs/6_bifrb/12_subproblems.ipynb #23824ac1
+# %% ../../nbs/6_bifrb/12_subproblems.ipynb #e30f6df2
 def subproblem(
     alpha: float, beta: float, g: Penalty, q: Array, step: float, intercept: bool = False
 ) -> Array:
@@ -63,8 +63,9 @@ def subproblem(
         return sparse_ball(alpha, beta, g, q, intercept)
     if g.homogeneous:
         return _stretched(alpha, beta, prox(q, step))
+    name = repr(g) if isinstance(g, Derived) else type(getattr(g, "inner", g)).__name__
     raise ValueError(
-        f"g is {type(getattr(g, 'inner', g)).__name__}, for which this kernel's step has no "
+        f"g is {name}, for which this kernel's step has no "
         "formula: it needs SparseBall, or a convex and positively homogeneous g such as L1 or Linf "
         "(yours says so with homogeneous = True). Use IFRB(), or a Kernel with alpha=0."
     )

@@ -5,21 +5,22 @@
 # %% auto #0
 __all__ = ['CERTAIN', 'NEGLIGIBLE', 'LARGEST_SEARCH', 'FAR', 'DEPENDENT', 'NUDGE', 'separable', 'symmetric_saddle', 'diagnose']
 
-# %% ../../nbs/9_inside/solver/15_diagnosis.ipynb #dfe5aad9
+# %% ../../nbs/9_inside/solver/15_diagnosis.ipynb #76724a84
 import math
 from typing import Any
 
 import numpy as np
-from scipy import linalg, sparse
+from scipy import sparse
 
 from ..core.blocks import Blocks, join, require_blocks
 from ..core.completion import Completion, spectral
-from ..core.inputs import Array, norm
+from ..core.inputs import Array, Indices, norm
+from ..core.penalties import SparsityPenalty
 from ..core.problem import Point, Problem, pose
 from ..core.regression import Logistic, Poisson
 from ..core.results import Result
 
-# %% ../../nbs/9_inside/solver/15_diagnosis.ipynb #a8025987
+# %% ../../nbs/9_inside/solver/15_diagnosis.ipynb #ea666fd8
 CERTAIN = 8.0  # a margin above this gives the row's outcome a probability of 99.97%
 NEGLIGIBLE = 1e-9  # of the largest: a singular value or a change of margin that is rounding
 LARGEST_SEARCH = 5e6  # entries of A that we are willing to factor, in about a second
@@ -36,21 +37,38 @@ def _counted(f: Logistic | Poisson) -> Any:
     return slice(None) if f.A.weights is None else f.A.weights > 0
 
 
-def _unbounded_direction(f: Logistic | Poisson, x: Array) -> Array | None:
+def _null_space(M: Array) -> Array:
+    """An orthonormal basis of the directions that M sends to zero, in columns."""
+    squares = np.linalg.eigvalsh(M.T @ M)  # a quick test, which settles most cases
+    if squares[0] > NEGLIGIBLE * squares[-1]:
+        return np.empty((M.shape[1], 0))
+    _, sizes, rows = np.linalg.svd(np.linalg.qr(M, mode="r"))
+    return np.asarray(rows[np.count_nonzero(sizes > NEGLIGIBLE * sizes.max(initial=0)) :].T)
+
+
+def _movable(problem: Problem, columns: int) -> Indices:
+    """The nonzero coefficients, less those for whose growth an ℓ₁ penalty would charge."""
+    g, movable = problem.g, problem.x0[:columns] != 0
+    if isinstance(g, SparsityPenalty) and g.is_weighted_l1:
+        movable &= np.equal(g.slope_at_zero, 0)
+    return np.flatnonzero(movable)
+
+
+def _unbounded_direction(f: Logistic | Poisson, x: Array, support: Indices) -> Array | None:
     """A candidate for a direction that raises some margins and leaves the others alone."""
     margins = (_signs(f) * f.A.dot(x))[_counted(f)]
     if margins.min() > 0:
         return x
-    support, A = np.flatnonzero(x[: f.A.columns]), f.A.matrix
-    if margins.max() < CERTAIN or not f.A.is_stored or f.A.rows * support.size > LARGEST_SEARCH:
+    searchable = f.A.is_stored and f.A.rows * support.size <= LARGEST_SEARCH
+    if margins.max() < CERTAIN or not searchable or not support.size:
         return None
-    held = A[:, support][_counted(f)][margins < CERTAIN]
+    held = f.A.matrix[:, support][_counted(f)][margins < CERTAIN]
     held, scales = held.toarray() if sparse.issparse(held) else held, np.sqrt(f.A.squares[support])
     if f.intercept:
         held = np.column_stack([held, np.ones(len(held))])
         support, scales = np.append(support, f.A.columns), np.append(scales, f.A.total**0.5)
     scales[scales == 0] = 1
-    basis = linalg.null_space(np.linalg.qr(held / scales, mode="r"), rcond=NEGLIGIBLE)
+    basis = _null_space(held / scales)
     direction = np.zeros_like(x)
     direction[support] = basis @ (basis.T @ (x[support] * scales)) / scales
     return direction
@@ -59,7 +77,7 @@ def _unbounded_direction(f: Logistic | Poisson, x: Array) -> Array | None:
 def separable(f: Logistic | Poisson, problem: Problem) -> bool:
     """Whether F falls for ever along some ray from the problem's start."""
     x = problem.x0
-    direction = None if f.ridge else _unbounded_direction(f, x)
+    direction = None if f.ridge else _unbounded_direction(f, x, _movable(problem, f.A.columns))
     if direction is None:
         return False
     signs, moved = _signs(f), f.A.dot(direction)

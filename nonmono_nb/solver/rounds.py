@@ -7,7 +7,7 @@ __all__ = ['SMALL', 'GRAM_COLUMNS', 'PRODUCTS_A_SOLVE', 'ROUGH_TOL', 'ROUGH_REDU
            'WIDE_LIMIT', 'TALL_LIMIT', 'SLOWEST_DECAY', 'wants_every_column', 'too_many_to_copy', 'workspace',
            'Switches', 'Solver', 'one_round', 'rounds']
 
-# %% ../../nbs/9_inside/solver/12_rounds.ipynb #71ce97c9
+# %% ../../nbs/9_inside/solver/12_rounds.ipynb #72d820f6
 import math
 from collections.abc import Callable, Iterator
 from functools import cached_property
@@ -21,7 +21,7 @@ from ..core.method import Method, Step
 from ..core.penalties import SparsityPenalty
 from ..core.problem import Point, Problem
 from .answers import Answer, WholeFit, examine, whole_fits
-from .blocks import Block, WholeBlock, loss_of, new_block
+from .blocks import Block, SparseBlock, WholeBlock, loss_of, new_block
 from .exchange import exchange_search
 from .inner import SAME_VALUE, break_even, run_inner
 from .models import BlockPenalty, IterativeModel, evaluate
@@ -136,7 +136,7 @@ class Solver:
         elif columns.size:
             self.space.add(columns, self.whole.grad[columns] / self.scales[columns])
 
-# %% ../../nbs/9_inside/solver/12_rounds.ipynb #34c2ed90
+# %% ../../nbs/9_inside/solver/12_rounds.ipynb #137088ac
 ROUGH_REDUCTION = 0.05  # of the residual, while the working set may still change
 FINE_REDUCTION = 0.005  # once there is no violator, since every further round costs a full product
 PATIENCE_AFTER_NEWTON = 0.5  # of the break-even time: a problem that needed Newton needs it again
@@ -148,7 +148,11 @@ def _is_large(solver: Solver) -> bool:
     block = solver.space.block
     if solver.f.quadratic and solver.every_column and block.size <= MAX_FACTORED:
         return False
-    return break_even(block, block.size) > (WIDE_LIMIT if block.rows < solver.n else TALL_LIMIT)
+    if block.rows < solver.n:
+        return break_even(block, block.size) > WIDE_LIMIT
+    if break_even(block, block.size) <= TALL_LIMIT:
+        return False
+    return not (isinstance(block, SparseBlock) and block.has_sparse_hessian)
 
 
 def _drop_idle(space: Workspace, g: SparsityPenalty) -> None:
@@ -190,7 +194,7 @@ def one_round(
     solver.test()
     return gap, last
 
-# %% ../../nbs/9_inside/solver/12_rounds.ipynb #f0a6af39
+# %% ../../nbs/9_inside/solver/12_rounds.ipynb #e680bf76
 SLOWEST_DECAY = 0.9  # λ falls at least this fast, so that the continuation always ends
 
 
@@ -224,9 +228,8 @@ def rounds(
         space, block = solver.space, solver.space.block
         answer = examine(block, g, solver.whole, math.inf if gap is None else gap, tol)
         if gap is None and answer.relative <= tol:
-            _, gap = IterativeModel(block, space.fit.weights).minimise(
-                BlockPenalty(g, block), space.fit.w, space.fit.grad
-            )
+            model = IterativeModel(block, space.fit.weights, reused=False)
+            _, gap = model.minimise(BlockPenalty(g, block), space.fit.w, space.fit.grad, math.inf)
             answer = examine(block, g, solver.whole, gap, tol)
         stalled, fun = not answer.fun < fun - SAME_VALUE * abs(answer.fun), answer.fun
         if stalled and not g.convex:  # we settle for stationarity, which is all that we promised

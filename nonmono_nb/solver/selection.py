@@ -6,7 +6,7 @@
 __all__ = ['SUPPORT_SHARE', 'ROWS_SHARE', 'LEAST_ROOM', 'SPARE', 'SPARE_SHARE', 'IDLE', 'IDLE_SHARE', 'kinks_of',
            'centred_gradient', 'tested_by_prox', 'jumps', 'largest', 'scores_of', 'choose']
 
-# %% ../../nbs/9_inside/solver/07_selection.ipynb #2b6c61d8
+# %% ../../nbs/9_inside/solver/07_selection.ipynb #9fb4f584
 import numpy as np
 
 from ..core.inputs import Array, Indices
@@ -14,7 +14,7 @@ from ..core.losses import LinearLoss
 from ..core.penalties import SparsityPenalty
 from ..core.problem import Point
 from .active_set import Kinks
-from .blocks import Block, loss_of
+from .blocks import Block, SparseBlock, loss_of
 from .inverse import TINY
 from .models import STEEPEST
 from .restriction import Groups, scaled_prox, whole_groups
@@ -71,7 +71,7 @@ def scores_of(block: Block, g: SparsityPenalty, x: Array, grad: Array) -> Array:
         scores[steep] = -block.all_scales[steep] / (abs(grad[steep]) + TINY)
     return scores
 
-# %% ../../nbs/9_inside/solver/07_selection.ipynb #fce48d36
+# %% ../../nbs/9_inside/solver/07_selection.ipynb #06f506ec
 SUPPORT_SHARE = 1 / 2  # geometric growth reaches a support of any size in few rounds
 ROWS_SHARE = 1 / 4  # a wide lasso has at most as many nonzeros as rows, so this is its scale
 LEAST_ROOM = 40  # in a smaller block, Python's overhead outweighs the products
@@ -89,6 +89,8 @@ def choose(
     nonzeros, violators = np.count_nonzero(support), np.count_nonzero(scores > 0)
     wide = block.rows < block.f.A.columns
     room = max(SUPPORT_SHARE * nonzeros, ROWS_SHARE * block.rows if wide else 0, LEAST_ROOM)
+    if isinstance(block, SparseBlock):  # so many columns cost no more than a vector over the rows
+        room = max(room, block.f.A.columns * block.rows / max(block.f.A.matrix.nnz, 1))
     count = min(violators + SPARE + SPARE_SHARE * nonzeros, room, scores.size - nonzeros)
     chosen = np.zeros(scores.size, dtype=bool)
     chosen[largest(scores, int(count))] = True
