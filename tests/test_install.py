@@ -83,7 +83,7 @@ def test_a_wheel_built_from_the_source_archive(tmp_path):
     said = python(site, tmp_path, "-m", "nonmono_nb", "tutorial", reader.name)
     assert "jupyter lab 'my notes/nbs/index.ipynb'" in said and '"nonmono_nb[lab]"' in said
     assert contents(reader / "nbs") == manual and broken_links(reader) == []
-    with_stored_results = reader / "nbs" / "9_inside" / "solver" / "12_working_set.ipynb"
+    with_stored_results = reader / "nbs" / "9_inside" / "solver" / "13_working_set.ipynb"
     cells = [c.source for c in notebooks.read(with_stored_results).cells if c.cell_type == "code"]
     assert "make bench" in python(site, with_stored_results.parent, "-c", "\n".join(cells))
 

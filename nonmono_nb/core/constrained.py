@@ -117,7 +117,7 @@ class Constrained(Derived):
     def __repr__(self) -> str:
         return f"{self.g!r} + {NonNegative() if vars(self)['_one_sided'] else Box(*self.bounds)!r}"
 
-# %% ../../nbs/9_inside/core/24_constrained.ipynb #42514b5f
+# %% ../../nbs/9_inside/core/24_constrained.ipynb #d7af3106
 def _split(g: object) -> tuple[Any, Box | None]:
     """What g is besides its bounds, or None if it is nothing else, and those bounds."""
     if isinstance(g, Constrained):
@@ -147,5 +147,5 @@ def _add(first: Penalty, second: Any) -> Penalty:
         raise ValueError(f"lo and hi must have one shape in both boxes, not {sorted(shapes)}")
     lo, hi = np.maximum(boxes[0].lo, boxes[-1].lo), np.minimum(boxes[0].hi, boxes[-1].hi)
     total = Box(lo, hi) if g is None else Constrained(g, lo, hi)
-    vars(total)["_series"] = first._series | second._series
+    vars(total)["_series"] = {**first._series, **second._series}
     return total

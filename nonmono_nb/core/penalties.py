@@ -6,11 +6,13 @@
 __all__ = ['NEARLY_INSIDE', 'Proximable', 'add_penalties', 'Penalty', 'Zero', 'Weighted', 'states', 'SparsityPenalty', 'Derived',
            'per_entry', 'shaped_like', 'Guarded', 'as_penalty']
 
-# %% ../../nbs/9_inside/core/20_penalties.ipynb #eef9e952
+# %% ../../nbs/9_inside/core/20_penalties.ipynb #767b3236
 import math
+from collections.abc import Mapping
 from copy import copy
 from dataclasses import dataclass, field, replace
-from functools import cache, cached_property, singledispatch
+from functools import cache, singledispatch
+from types import MappingProxyType
 from typing import Any, Protocol, Self, SupportsFloat
 
 import numpy as np
@@ -18,7 +20,7 @@ from numpy.typing import ArrayLike
 
 from .inputs import Array, Indices, as_array, in_range, labels_of, norm
 
-# %% ../../nbs/9_inside/core/20_penalties.ipynb #b92b785f
+# %% ../../nbs/9_inside/core/20_penalties.ipynb #8576d85d
 class Proximable(Protocol):
     """What a method needs of g."""
 
@@ -66,6 +68,7 @@ class Penalty:
     convex = False
     homogeneous = False  # convex, with g(tx) = t g(x) for t > 0
     separable = False  # a sum of functions of one entry each
+    _series: Mapping[str, Any] = MappingProxyType({})  # the index of each parameter that had one
 
     def __call__(self, x: ArrayLike) -> float:
         """The value at x, inf outside the domain."""
@@ -81,11 +84,6 @@ class Penalty:
     def bounds(self) -> tuple[float | Array, float | Array] | None:
         """lo and hi, if g is the constraint lo ≤ x ≤ hi, or a sparsity penalty within it."""
         return None
-
-    @cached_property  # as such, it is no part of the digest by which a study knows its problem
-    def _series(self) -> dict[str, Any]:
-        """The index of each parameter that was given as a pandas Series."""
-        return {}
 
     def _note_series(self, **parameters: object) -> None:
         found = {name: labels_of(value, "index") for name, value in parameters.items()}

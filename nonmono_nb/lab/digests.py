@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['DIGEST_LENGTH', 'digest']
 
-# %% ../../nbs/9_inside/lab/23_digests.ipynb #730637ca
+# %% ../../nbs/9_inside/lab/23_digests.ipynb #52af04f6
 import copyreg
 import dis
 import hashlib
@@ -24,6 +24,7 @@ import numpy as np
 from scipy import sparse
 
 from ..core.method import Method, settings
+from ..core.penalties import Penalty
 
 # %% ../../nbs/9_inside/lab/23_digests.ipynb #0e40234c
 @cache
@@ -60,7 +61,7 @@ def _operation(instruction: dis.Instruction) -> tuple[str, object]:
         return instruction.opname, instruction.argval
     return instruction.opname, instruction.arg
 
-# %% ../../nbs/9_inside/lab/23_digests.ipynb #0fbe8f34
+# %% ../../nbs/9_inside/lab/23_digests.ipynb #a7f7fa44
 def _function_parts(function: FunctionType, is_own: bool) -> list[object]:
     held: list[object] = []
     for cell in function.__closure__ or ():
@@ -111,7 +112,10 @@ def _object_parts(value: object) -> list[object]:
     parts = [list(part) if isinstance(part, Iterator) else part for part in recipe]
     if len(parts) > 2 and isinstance(parts[2], dict):
         cached = {n for n in parts[2] if isinstance(getattr(kind, str(n), None), cached_property)}
-        parts[2] = {name: part for name, part in parts[2].items() if name not in cached} or None
+        skipped = (
+            cached | {"_series"} if isinstance(value, Penalty) else cached
+        )  # only for warnings
+        parts[2] = {name: part for name, part in parts[2].items() if name not in skipped} or None
     return [kind, *parts]
 
 # %% ../../nbs/9_inside/lab/23_digests.ipynb #b7fba12e
