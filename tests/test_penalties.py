@@ -125,3 +125,18 @@ def test_a_matrix_is_treated_as_its_entries_and_left_alone(rng, kind):
 def test_weights_and_bounds_for_each_coordinate():
     assert nm.L1([0, 1, 3]).prox([2, 2, 2], 1).tolist() == [2, 1, 0]
     assert nm.Box([0, -np.inf], [np.inf, 1]).prox([-2, 2], 1).tolist() == [0, 1]
+
+
+@pytest.mark.parametrize(
+    "make",
+    [
+        nm.L1,
+        nm.MCP,
+        lambda values: nm.Box(-1, values),
+        lambda values: nm.L0(1) + nm.Box(-1, values),
+        lambda values: nm.Group(nm.L1(values), [0, 0, 1]),
+    ],
+)
+def test_penalties_with_arrays_compare_by_value(make):
+    assert make([1, 2]) == make(np.array([1.0, 2.0])) and make([1, 1]) != make(1)
+    assert len({make([1, 2]), make([1, 2]), make([2, 1]), nm.LogSum([1, 2])}) == 3

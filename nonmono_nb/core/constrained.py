@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Constrained']
 
-# %% ../../nbs/9_inside/core/24_constrained.ipynb #c787d8f5
+# %% ../../nbs/9_inside/core/24_constrained.ipynb #50884129
 from dataclasses import dataclass
 from typing import Any, Self
 
@@ -13,6 +13,7 @@ import numpy as np
 
 from .inputs import Array, Indices
 from nonmono_nb.core.penalties import (
+    ArrayFields,
     Derived,
     Penalty,
     SparsityPenalty,
@@ -23,9 +24,9 @@ from nonmono_nb.core.penalties import (
 from .sets import Box, NonNegative
 from .sparsity import Entrywise
 
-# %% ../../nbs/9_inside/core/24_constrained.ipynb #290fd60f
-@dataclass(frozen=True, repr=False)
-class Constrained(Derived):
+# %% ../../nbs/9_inside/core/24_constrained.ipynb #677ecb27
+@dataclass(frozen=True, repr=False, eq=False)
+class Constrained(ArrayFields, Derived):
     """A sparsity penalty g within the bounds lo ≤ x ≤ hi."""
 
     lo: Any

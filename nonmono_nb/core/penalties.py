@@ -4,13 +4,13 @@
 
 # %% auto #0
 __all__ = ['NEARLY_INSIDE', 'Proximable', 'add_penalties', 'Penalty', 'Zero', 'Weighted', 'states', 'SparsityPenalty', 'Derived',
-           'per_entry', 'shaped_like', 'Guarded', 'as_penalty']
+           'ArrayFields', 'per_entry', 'shaped_like', 'Guarded', 'as_penalty']
 
-# %% ../../nbs/9_inside/core/20_penalties.ipynb #767b3236
+# %% ../../nbs/9_inside/core/20_penalties.ipynb #cb728337
 import math
 from collections.abc import Mapping
 from copy import copy
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
 from functools import cache, singledispatch
 from types import MappingProxyType
 from typing import Any, Protocol, Self, SupportsFloat
@@ -274,7 +274,23 @@ class Derived(SparsityPenalty):
         g = self.g.with_lam(lam)
         return replace(self, g=g) if np.ndim(lam) or np.ndim(self.lam) else self._with(g)
 
-# %% ../../nbs/9_inside/core/20_penalties.ipynb #d38643cf
+# %% ../../nbs/9_inside/core/20_penalties.ipynb #a6a9aae7
+class ArrayFields:
+    """Equality and a hash for a dataclass with `eq=False` whose fields may be arrays."""
+
+    def _compared(self: Any) -> tuple[object, ...]:
+        values = (getattr(self, each.name) for each in fields(self) if each.compare)
+        return tuple((v.shape, *v.flat) if isinstance(v, np.ndarray) else v for v in values)
+
+    def __eq__(self, other: Any) -> bool:
+        if type(other) is not type(self):
+            return NotImplemented
+        return bool(self._compared() == other._compared())
+
+    def __hash__(self) -> int:
+        return hash(self._compared())
+
+
 def per_entry(name: str, value: ArrayLike, *, finite: bool = True) -> float | Array:
     """A number, or a read-only copy of an array."""
     if type(value) is float and math.isfinite(value):  # a path asks this at every λ

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['BOUNDARY', 'Box', 'NonNegative', 'Simplex', 'hard', 'SparseBall']
 
-# %% ../../nbs/9_inside/core/23_sets.ipynb #3de82c95
+# %% ../../nbs/9_inside/core/23_sets.ipynb #24e656af
 import math
 from dataclasses import dataclass
 from typing import Any
@@ -15,11 +15,11 @@ from numpy.typing import ArrayLike
 
 from .coupled import threshold_for_excess
 from .inputs import Array, in_range, norm
-from .penalties import Penalty, per_entry, shaped_like
+from .penalties import ArrayFields, Penalty, per_entry, shaped_like
 
-# %% ../../nbs/9_inside/core/23_sets.ipynb #2e5e9564
-@dataclass(frozen=True)
-class Box(Penalty):
+# %% ../../nbs/9_inside/core/23_sets.ipynb #13b1081e
+@dataclass(frozen=True, eq=False)
+class Box(ArrayFields, Penalty):
     """The constraint lo ≤ x ≤ hi. Its prox clips each entry.
 
     Args:

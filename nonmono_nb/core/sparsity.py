@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['DOUBLE_ROOT', 'NEWTON_LIMIT', 'Entrywise', 'Proportional', 'soft', 'L1', 'L0', 'MCP', 'SCAD', 'LogSum', 'Lp']
 
-# %% ../../nbs/9_inside/core/21_sparsity.ipynb #479b02d2
+# %% ../../nbs/9_inside/core/21_sparsity.ipynb #a175e590
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,11 +13,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .inputs import EPS, Array, in_range
-from .penalties import SparsityPenalty, per_entry, shaped_like
+from .penalties import ArrayFields, SparsityPenalty, per_entry, shaped_like
 
-# %% ../../nbs/9_inside/core/21_sparsity.ipynb #511e28a6
-@dataclass(frozen=True)
-class Entrywise(SparsityPenalty):
+# %% ../../nbs/9_inside/core/21_sparsity.ipynb #50287fb4
+@dataclass(frozen=True, eq=False)
+class Entrywise(ArrayFields, SparsityPenalty):
     """A built-in penalty Σ φᵢ(|xᵢ|), whose weight may differ from entry to entry."""
 
     lam: Any
@@ -59,13 +59,13 @@ class Proportional(Entrywise):
             return super()._value(x)
         return float(self.lam * self._unweighted(np.abs(x)).sum())
 
-# %% ../../nbs/9_inside/core/21_sparsity.ipynb #80d7a6ea
+# %% ../../nbs/9_inside/core/21_sparsity.ipynb #1d83aee5
 def soft(v: Array, threshold: float | Array) -> Array:
     """Move each entry towards zero by `threshold`, and stop there."""
     return v - np.minimum(np.maximum(v, -threshold), threshold)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class L1(Entrywise):
     """The lasso penalty Σ lamᵢ |xᵢ|. Its prox is soft thresholding.
 
@@ -109,8 +109,8 @@ class L1(Entrywise):
         lam: float | Array = self.lam
         return lam
 
-# %% ../../nbs/9_inside/core/21_sparsity.ipynb #1316f5fd
-@dataclass(frozen=True)
+# %% ../../nbs/9_inside/core/21_sparsity.ipynb #27094262
+@dataclass(frozen=True, eq=False)
 class L0(Proportional):
     """lam times the number of nonzero entries. Its prox is hard thresholding at √(2 step lam).
 
@@ -143,8 +143,8 @@ class L0(Proportional):
         jump = np.where(self.lam > 0, np.inf, 0.0)
         return np.where(size > 0, 0.0, jump), np.zeros_like(size)
 
-# %% ../../nbs/9_inside/core/21_sparsity.ipynb #3d27f6c3
-@dataclass(frozen=True)
+# %% ../../nbs/9_inside/core/21_sparsity.ipynb #e8d2ffb8
+@dataclass(frozen=True, eq=False)
 class MCP(Entrywise):
     """The minimax concave penalty Σ lam |xᵢ| − xᵢ² / (2 gamma), constant from |xᵢ| = gamma lam on.
 
@@ -190,8 +190,8 @@ class MCP(Entrywise):
         slope = np.maximum(self.lam - size / self.gamma, 0)
         return slope, np.where(size < self.gamma * self.lam, -1 / self.gamma, 0.0)
 
-# %% ../../nbs/9_inside/core/21_sparsity.ipynb #a9f97661
-@dataclass(frozen=True)
+# %% ../../nbs/9_inside/core/21_sparsity.ipynb #76783ee0
+@dataclass(frozen=True, eq=False)
 class SCAD(Entrywise):
     """The smoothly clipped absolute deviation, a sum over the entries.
 
@@ -244,8 +244,8 @@ class SCAD(Entrywise):
         slope = np.clip((a * lam - size) / (a - 1), 0, lam)
         return slope, np.where((lam < size) & (size < a * lam), 1 / (1 - a), 0.0)
 
-# %% ../../nbs/9_inside/core/21_sparsity.ipynb #cd9a2535
-@dataclass(frozen=True)
+# %% ../../nbs/9_inside/core/21_sparsity.ipynb #de055cab
+@dataclass(frozen=True, eq=False)
 class LogSum(Proportional):
     """The log-sum penalty lam Σ log(1 + alpha |xᵢ|).
 
@@ -289,12 +289,12 @@ class LogSum(Proportional):
         slope = self.lam * self.alpha / (1 + self.alpha * size)
         return slope, -slope * self.alpha / (1 + self.alpha * size)
 
-# %% ../../nbs/9_inside/core/21_sparsity.ipynb #a03dbe5e
+# %% ../../nbs/9_inside/core/21_sparsity.ipynb #52de223e
 DOUBLE_ROOT = 1e-10  # so near to where a root first appears, its valley is shallower than rounding
 NEWTON_LIMIT = 50  # only a guard: the convergence is quadratic, and under ten steps are usual
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Lp(Proportional):
     """The penalty lam Σ |xᵢ|ᵖ, between `L0` and `L1`. Its slope at zero is infinite.
 
