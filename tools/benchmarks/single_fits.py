@@ -1,5 +1,6 @@
 """One λ, or no penalty, on the data of the races on paths."""
 
+import warnings
 from functools import partial
 from itertools import product
 
@@ -39,7 +40,8 @@ def has_one_minimiser(data: Data) -> bool:
     """Whether the columns are independent and no class is separable, as the peers require."""
     if sparse.issparse(data.A) or np.linalg.matrix_rank(data.A) < data.A.shape[1]:
         return False
-    return "separable" not in nm.minimize(loss(data)).message
+    with warnings.catch_warnings(action="ignore", category=nm.ConvergenceWarning):
+        return "separable" not in nm.minimize(loss(data)).message
 
 
 def no_penalty(data: Data) -> dict:
