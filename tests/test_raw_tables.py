@@ -1,5 +1,7 @@
 """Tables as they come: wild units, far offsets, no penalty, bounds, and pandas' own kinds."""
 
+import subprocess
+import sys
 import tracemalloc
 from itertools import islice
 
@@ -131,6 +133,12 @@ def test_a_symmetric_start_is_reported(fill):
 def test_a_slice_of_the_stress_test():
     verdicts = [stress.verdict(seed) for seed in [*range(150), 15359]]
     assert "false success" not in verdicts and verdicts.count("solved") > 130
+
+
+def test_the_stress_test_runs_as_a_command_on_two_workers():
+    command = [sys.executable, stress.__file__, "8", "--real", "3", "--jobs", "2"]
+    tally = subprocess.run(command, capture_output=True, text=True, check=True).stdout
+    assert sum(int(line.split()[-1]) for line in tally.splitlines()) == 8 + 3
 
 
 def test_the_stress_test_rejects_a_wrong_answer():
