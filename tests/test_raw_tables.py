@@ -87,6 +87,16 @@ def test_data_far_from_zero_is_solved_or_given_up(column, target, storage):
     assert not result.success or result.x[0] == pytest.approx(2, abs=1e-3)
 
 
+@pytest.mark.filterwarnings("ignore::nonmono_nb.ConvergenceWarning")
+@pytest.mark.parametrize("method", [None, nm.NPGMax(), nm.PGels()], ids=repr)
+def test_a_constant_column_may_not_stand_in_for_the_intercept(method):
+    b = 3e9 + 3e3 * np.random.default_rng(0).standard_normal(6)
+    f = nm.LeastSquares(np.full((6, 1), 230.0), b, intercept=True)
+    result = nm.minimize(f, nm.L1(1.0), method=method, max_iter=300)
+    assert result.success or method is not None
+    assert not result.success or result.fun == pytest.approx(6 * b.var() / 2)
+
+
 @pytest.mark.parametrize("unit", [1e-9, 1.0])
 def test_small_counts_beside_huge_ones(unit):
     group = np.repeat([0, 1, 2], 50)

@@ -6,13 +6,14 @@
 __all__ = ['WIDTHS', 'CLEAR_MARGIN', 'GRADIENT_ERROR', 'UNBOUNDED', 'LONGEST_MOVE', 'GRADIENT_CHECK_AT', 'FLAT', 'PATIENCE',
            'gradient_is_wrong', 'StoppingRule']
 
-# %% ../../nbs/9_inside/core/34_stopping.ipynb #6c56502e
+# %% ../../nbs/9_inside/core/34_stopping.ipynb #f57a7c23
 import math
 from contextlib import suppress
 
 import numpy as np
 
 from .inputs import EPS, Array, dot, norm
+from .losses import LinearLoss
 from .method import Step
 from .problem import Point
 from .results import Status
@@ -24,6 +25,19 @@ def _runs_away(point: Point, r: Array, tol: float) -> bool:
     if promised >= -math.sqrt(tol) * max(1.0, abs(point.fun)):
         return False
     return Point(point.problem, 2 * point.x).fun < point.fun + promised / 4
+
+# %% ../../nbs/9_inside/core/34_stopping.ipynb #2044b39f
+def _should_shrink(point: Point, r: Array, tol: float) -> bool:
+    """Whether F clearly falls when the intercept takes over from the coefficients."""
+    f = point.problem.f
+    if not (isinstance(f, LinearLoss) and f.intercept):
+        return False
+    move = -point.x / 2
+    move[-1] = -dot(f.units.means, move)
+    promised = dot(r, move)
+    if promised >= -math.sqrt(tol) * abs(point.fun):
+        return False
+    return Point(point.problem, point.x + move).fun < point.fun + promised / 4
 
 # %% ../../nbs/9_inside/core/34_stopping.ipynb #3e373df5
 WIDTHS = np.array([1e-3, 3e-4, 1e-4])  # relative to ‖x‖: wide enough that rounding is negligible
@@ -46,7 +60,7 @@ def gradient_is_wrong(point: Point, tol: float) -> bool:
         return bool(slopes.all() and error > allowed)
     return False
 
-# %% ../../nbs/9_inside/core/34_stopping.ipynb #6ee8b730
+# %% ../../nbs/9_inside/core/34_stopping.ipynb #c81a5933
 UNBOUNDED = 1e100  # F this many times its first size below zero has no minimum in practice
 LONGEST_MOVE = 1e140  # the square of a much longer move would overflow
 GRADIENT_CHECK_AT = 50  # late enough that an easy run pays for one check only, at its end
@@ -78,7 +92,7 @@ class StoppingRule:
             return False
         if point.certificate is not None and point.certificate.provisional:
             return False
-        return not _runs_away(point, r, self.tol)
+        return not (_runs_away(point, r, self.tol) or _should_shrink(point, r, self.tol))
 
     @np.errstate(all="ignore")
     def verdict(self, step: Step) -> Status | None:
